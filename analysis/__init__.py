@@ -1,0 +1,1 @@
+"""Scenarios and steps: pull from the database, call the model, write back."""

@@ -1,0 +1,1 @@
+"""Connections, the private cluster, table definitions and bulk COPY."""

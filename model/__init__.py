@@ -1,0 +1,1 @@
+"""NumPy and numba on arrays. No database, no files."""

@@ -1,0 +1,1 @@
+"""Exports, report and QGIS project."""

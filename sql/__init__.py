@@ -1,0 +1,1 @@
+"""Views, functions, comments and grants, applied in the order of their file names."""
