@@ -1,0 +1,98 @@
+"""What goes into a placement and what comes out. Lengths are in metres of one projected CRS."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from shapely import MultiPolygon, Polygon
+
+from pgwind.errors import PgwindError
+from pgwind.model.placement.kernel import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Area:
+    """Land for one turbine type.
+
+    Towers stand in `land`. The rotor stays inside `rotor_land`, which is `land` itself unless tracks
+    or ditches that the rotor may pass over have been cut out of it. No other tower may stand in the
+    ellipse with the semi-axes `along_m` and `across_m` around a tower.
+    """
+
+    id: int
+    land: Polygon | MultiPolygon
+    along_m: float
+    across_m: float
+    direction_deg: float = 0.0  # of the wind, clockwise from grid north
+    rotor_radius_m: float = 0.0  # 0 lets the rotor reach beyond the area
+    rotor_land: Polygon | MultiPolygon | None = None
+
+    def __post_init__(self) -> None:
+        if not (1 <= self.along_m < math.inf and 1 <= self.across_m < math.inf):
+            raise PgwindError(
+                f"Area {self.id} has a spacing of {self.along_m:g} x {self.across_m:g} m. Give at least 1 m."
+            )
+        if not (math.isfinite(self.direction_deg) and 0 <= self.rotor_radius_m < math.inf):
+            raise PgwindError(f"Area {self.id} needs a wind direction and a rotor radius of 0 or more.")
+
+    @property
+    def reach_m(self) -> float:
+        return max(self.along_m, self.across_m)
+
+    @property
+    def outer_land(self) -> Polygon | MultiPolygon:
+        return self.land if self.rotor_land is None else self.rotor_land
+
+
+@dataclass(frozen=True)
+class Existing:
+    """Turbines that already stand. A new turbine keeps them out of its own spacing zone.
+
+    Where they have zones of their own (one value for all, or one each), it also stays out of those.
+    """
+
+    xy: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    along_m: ArrayLike = 1.0
+    across_m: ArrayLike = 1.0
+    direction_deg: ArrayLike = 0.0
+
+
+@dataclass(frozen=True)
+class Options:
+    """The method and its settings."""
+
+    method: str = "list-angle"
+    angle_step_deg: float = 0.5
+    thin_starts: bool = True
+    max_starts: int = 48  # per area, spread evenly along its edge; the cap keeps the time linear
+    fill: bool = True  # resume growth in lobes and pieces that the best layout did not reach
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Towers in order of area and, within an area, of placement."""
+
+    area_id: Ints
+    xy: Floats
+    algorithm: NDArray[Any]  # the one that won the area, where a method tries several
+
+    def __len__(self) -> int:
+        return len(self.area_id)
+
+    @classmethod
+    def of_area(cls, area_id: int, xy: Floats, algorithm: str) -> "Layout":
+        return cls(np.full(len(xy), area_id, np.int64), xy, np.full(len(xy), algorithm, object))
+
+    @classmethod
+    def merged(cls, parts: Sequence["Layout"]) -> "Layout":
+        parts = [cls.of_area(0, np.empty((0, 2)), ""), *parts]
+        area_id = np.concatenate([part.area_id for part in parts])
+        order = np.argsort(area_id, kind="stable")
+        return cls(
+            area_id[order],
+            np.concatenate([part.xy for part in parts])[order],
+            np.concatenate([part.algorithm for part in parts])[order],
+        )
