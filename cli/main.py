@@ -1,0 +1,74 @@
+"""The `pgwind` program: gathers the commands and turns refusals into exit code 1."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import pgwind
+from pgwind.cli import common, database
+from pgwind.errors import PgwindError
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+load = typer.Typer(help="Load data. A dataset of the same name is replaced.", no_args_is_help=True)
+app.add_typer(load, name="load")
+
+app.add_typer(database.commands)
+
+
+def _print_version(is_wanted: bool) -> None:
+    if is_wanted:
+        print(f"pgwind {pgwind.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _global_options(
+    db: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL",
+            help="The database; may also follow the command.  [default: PGWIND_DB, else the private cluster]",
+        ),
+    ] = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Onshore wind potential in PostGIS."""
+    common.options.db = db
+
+
+def _db_option_first(arguments: list[str]) -> list[str]:
+    for i, argument in enumerate(arguments):
+        if argument == "--":
+            break
+        if argument.startswith("--db=") or (argument == "--db" and i + 1 < len(arguments)):
+            end = i + (2 if argument == "--db" else 1)
+            return arguments[i:end] + arguments[:i] + arguments[end:]
+    return arguments
+
+
+def _refusal(error: Exception) -> str | None:
+    """The message for an error that the user can mend; None for a bug."""
+    if isinstance(error, PgwindError):
+        return str(error)
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}. Check the path, your rights and the free space."
+    from pgwind.db.errors import explain
+
+    return explain(error)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(_db_option_first(sys.argv[1:] if arguments is None else arguments), prog_name="pgwind")
+    except Exception as error:
+        message = _refusal(error)
+        if message is None or os.environ.get("PGWIND_DEBUG"):
+            raise
+        print(f"pgwind: {message}", file=sys.stderr)
+        sys.exit(1)
