@@ -7,6 +7,9 @@ from pgwind.errors import PgwindError
 
 def _seed(connection: Connection) -> None:
     """Write the built-in data. Must be safe to repeat."""
+    from pgwind.etl.catalogue import seed_catalogue
+
+    seed_catalogue(connection)
     connection.execute("CALL pgwind_core.refresh_distances()")
 
 
