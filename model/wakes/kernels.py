@@ -22,7 +22,7 @@ _ISHIHARA_DEPTH = (1.666 / 0.27) ** 2 / 32
 _ISHIHARA_WIDTH = 0.27 / 0.833
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy")
-_helper = njit(error_model="numpy")
+_helper = njit(error_model="numpy", forceinline=True)
 
 
 class Constants(NamedTuple):
