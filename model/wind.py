@@ -9,7 +9,6 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.interpolate import UnivariateSpline
 from scipy.special import gamma
 
 from pgwind.errors import PgwindError
@@ -72,6 +71,8 @@ def shape_at_height(heights_m: ArrayLike, weibull_k: ArrayLike, hub_height_m: Ar
 
 def spline_speed_at_height(heights_m: ArrayLike, speeds_ms: ArrayLike, hub_height_m: ArrayLike) -> Floats:
     """The smoothing spline of Einicke (2015). A site needs all of `SPLINE_HEIGHTS_M`, else it gives NaN."""
+    from scipy.interpolate import UnivariateSpline  # slow to import and rarely needed
+
     loaded = np.atleast_1d(np.asarray(heights_m, dtype=np.float64))
     if missing := [f"{height:g}" for height in SPLINE_HEIGHTS_M if height not in loaded]:
         raise PgwindError(

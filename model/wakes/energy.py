@@ -6,6 +6,7 @@ directions are independent, so the split is exact; it depends on the farm alone,
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -103,10 +104,11 @@ class WakeTask:
         return mean_kw, table
 
 
-RunTasks = Callable[[Sequence[WakeTask]], Iterable[tuple[Floats, Floats]]]
+# Calls each task, perhaps in parallel, and gives the results in the order of the tasks.
+RunTasks = Callable[[Sequence[Callable[[], Any]]], Iterable[Any]]
 
 
-def _one_by_one(tasks: Sequence[WakeTask]) -> Iterator[tuple[Floats, Floats]]:
+def one_by_one(tasks: Sequence[Callable[[], Any]]) -> Iterator[Any]:
     return (task() for task in tasks)
 
 
@@ -119,7 +121,7 @@ def farm_energy(
     rose_turn_deg: ArrayLike = 0.0,
     park: ArrayLike = -1,
     sectors: int | None = None,
-    run: RunTasks = _one_by_one,
+    run: RunTasks = one_by_one,
 ) -> FarmEnergy:
     """The annual energy of every turbine, with and without wakes.
 
@@ -171,7 +173,7 @@ def park_power(
     north_deg: ArrayLike = 0.0,
     sectors: int = 72,
     speed_ms: ArrayLike | None = None,
-    run: RunTasks = _one_by_one,
+    run: RunTasks = one_by_one,
 ) -> ParkPower:
     """The power table of each park, averaged from 1° steps. Speeds default to 1, 2, ... 30 m/s.
 

@@ -69,10 +69,10 @@ class Farm:
             self.speed_up[turbines],
         )
 
-    def moved(self, x_m: ArrayLike, y_m: ArrayLike) -> "Farm":
-        """The same turbines in other places."""
+    def moved(self, x_m: ArrayLike, y_m: ArrayLike, speed_up: ArrayLike = 1.0) -> "Farm":
+        """The same turbines in other places, with the speed-up of those."""
         return Farm(
-            x_m, y_m, self.hub_height_m, self.rotor_diameter_m, self.curves, self.curve_index, self.speed_up
+            x_m, y_m, self.hub_height_m, self.rotor_diameter_m, self.curves, self.curve_index, speed_up
         )
 
     def free_power_kw(self, speed_ms: Floats) -> Floats:

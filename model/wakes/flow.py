@@ -35,7 +35,7 @@ def flow_blocks(
     east, north, diameter = farm.x_m - farm.x_m.min(), farm.y_m - farm.y_m.min(), farm.rotor_diameter_m
     extent_m = float(np.hypot(east.max(), north.max()))
     cutoff_d = float(min(model.cutoff_d, extent_m / diameter.min() + 1))
-    reach_d = _reach_d(model, np.arange(1.0, cutoff_d + 2))
+    reach_d = wake_radius_d(model, np.arange(1.0, cutoff_d + 2))
     strip_m = float((reach_d[-1] + 0.5) * diameter.max())
     numbers = model.growth, model.turbulence, model.frandsen_alpha, model.frandsen_exponent, cutoff_d
     constants = kernels.Constants._make((WAKE_MODELS.index(model.name), *map(float, numbers), model.chain))
@@ -73,10 +73,10 @@ def flow_blocks(
 
 def longest_wake_d(model: WakeModel) -> float:
     """The greatest distance between two towers of which one can shade the other, in rotor diameters."""
-    return float(np.hypot(model.cutoff_d, _reach_d(model, np.array(model.cutoff_d + 1)) + 0.5))
+    return float(np.hypot(model.cutoff_d, wake_radius_d(model, np.array(model.cutoff_d + 1)) + 0.5))
 
 
-def _reach_d(model: WakeModel, x_d: Floats) -> Floats:
+def wake_radius_d(model: WakeModel, x_d: Floats) -> Floats:
     """An upper bound of the wake radius up to each distance, for any thrust, both in rotor diameters."""
     widest_beta = 0.5 + 0.5 / np.sqrt(1 - kernels.MAX_THRUST_WITH_BETA)
     if model.chain or model.name == "jensen":

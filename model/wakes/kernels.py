@@ -8,8 +8,7 @@ diameters of the turbine that casts the wake.
 import math
 from typing import NamedTuple
 
-from numba import njit
-
+from pgwind.model.placement.kernel import helper, kernel
 from pgwind.model.power_curve import Floats
 from pgwind.model.wakes.farm import Indices
 
@@ -20,9 +19,6 @@ GAUSSIAN_START_D = 1 / math.sqrt(8)
 MAX_THRUST_WITH_BETA = 0.9
 _ISHIHARA_DEPTH = (1.666 / 0.27) ** 2 / 32
 _ISHIHARA_WIDTH = 0.27 / 0.833
-
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
-_helper = njit(error_model="numpy", forceinline=True)
 
 
 class Constants(NamedTuple):
@@ -35,7 +31,7 @@ class Constants(NamedTuple):
     chain: bool
 
 
-@_helper
+@helper
 def _overlap(rotor: float, wake: float, offset: float) -> float:
     """The share of a rotor disc inside a wake disc, from their radii and the distance of their centres."""
     if offset >= rotor + wake:
@@ -50,12 +46,12 @@ def _overlap(rotor: float, wake: float, offset: float) -> float:
     return (lens - offset * rotor * math.sqrt(1 - near * near)) / (math.pi * rotor * rotor)
 
 
-@_helper
+@helper
 def _unit(value: float) -> float:
     return -1.0 if value < -1 else 1.0 if value > 1 else value
 
 
-@_helper
+@helper
 def _shed(model: Constants, hub_d: float, wakes: Floats, place: int) -> None:
     """Turn the thrust coefficients in `wakes[place, 0]` into the terms that need no receiving turbine."""
     if model.kind == JENSEN:
@@ -82,7 +78,7 @@ def _shed(model: Constants, hub_d: float, wakes: Floats, place: int) -> None:
                 wakes[place, 2, u] = growth if growth > 0 else 0.0
 
 
-@_helper
+@helper
 def _add_wake(
     model: Constants, x_d: float, r_d: float, rotor_d: float, wakes: Floats, source: int, squares: Floats
 ) -> None:
@@ -129,7 +125,7 @@ def _add_wake(
             squares[u] += deficit * deficit
 
 
-@_compiled
+@kernel
 def sweep(
     model: Constants,
     order: Indices,
@@ -215,7 +211,7 @@ def sweep(
             _shed(model, hub_m * turbines[turbine, 2], wakes, place)
 
 
-@_compiled
+@kernel
 def weigh(power_kw: Floats, first: int, probability: Floats, turn: Floats, mean_kw: Floats) -> None:
     """Add to each turbine's mean power the directions from `first` on, under its own turned rose.
 
@@ -234,7 +230,7 @@ def weigh(power_kw: Floats, first: int, probability: Floats, turn: Floats, mean_
             mean_kw[turbine] += here + (turn[turbine] - steps) * (there - here)
 
 
-@_compiled
+@kernel
 def tabulate(
     power_kw: Floats, first: int, park: Indices, turn: Indices, sector: Indices, table: Floats
 ) -> None:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import gamma
 
 from pgwind.errors import PgwindError
@@ -65,8 +64,8 @@ class WindRose:
         sector = np.floor(direction[known] * sectors / 360 + 0.5).astype(int) % sectors
         count, total, cubes = (np.bincount(sector, speed[known] ** power, sectors) for power in (0, 1, 3))
         mean, k = total / np.maximum(count, 1), np.full(sectors, RAYLEIGH_K)
-        for index in np.flatnonzero(count >= _FEWEST_SAMPLES_FOR_SHAPE):
-            k[index] = _shape_for(cubes[index] / count[index] / mean[index] ** 3)
+        full = count >= _FEWEST_SAMPLES_FOR_SHAPE
+        k[full] = _shape_for(cubes[full] / count[full] / mean[full] ** 3)
         return cls(np.arange(sectors) * 360 / sectors, count, weibull_scale(mean, k), k)
 
     @property
@@ -107,11 +106,7 @@ def assumed_rose(main_direction_deg: float = 240.0) -> WindRose:
     return WindRose(main_direction_deg + offset, frequency, 7.6 * (1 + 0.13 * along), RAYLEIGH_K)
 
 
-def _shape_for(cube_ratio: float) -> float:
+def _shape_for(cube_ratio: Floats) -> Floats:
     """The Weibull k, between 0.8 and 10, whose mean cube is `cube_ratio` times its cubed mean."""
-
-    def ratio(k: float) -> float:
-        return float(gamma(1 + 3 / k) / gamma(1 + 1 / k) ** 3)
-
-    target = min(max(cube_ratio, ratio(10.0)), ratio(0.8))
-    return float(brentq(lambda k: ratio(k) - target, 0.8, 10.0))
+    k = np.geomspace(10.0, 0.8, 500)
+    return np.asarray(np.interp(cube_ratio, gamma(1 + 3 / k) / gamma(1 + 1 / k) ** 3, k))

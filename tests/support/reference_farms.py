@@ -5,7 +5,10 @@ IEA Wind Task 37, case study 1: Baker et al. (2019), doi:10.2514/6.2019-0540.
 """
 
 import numpy as np
+import shapely
 
+from pgwind.model.optimise import optimise
+from pgwind.model.placement import Area, Layout
 from pgwind.model.power_curve import PowerCurve
 from pgwind.model.wakes.farm import Farm, WakeModel
 from pgwind.model.wakes.rose import FlowCases, WindRose
@@ -61,3 +64,24 @@ def iea37_baseline(count):
         radius_m = IEA37_RADIUS_M[count] * ring / len(rings)
         points.extend(radius_m * np.exp(2j * np.pi * np.arange(turbines) / turbines))
     return Farm(np.real(points), np.imag(points), 110, 130, IEA37_CURVE)
+
+
+def iea37_optimised(count, search):
+    """Search from the baseline, drawn in by 0.01 % so that it lies strictly inside the boundary."""
+    farm = iea37_baseline(count)
+    farm = farm.moved(farm.x_m * 0.9999, farm.y_m * 0.9999)
+    circle = shapely.Point(0, 0).buffer(IEA37_RADIUS_M[count], quad_segs=128)
+    start = Layout.of_area(1, np.column_stack([farm.x_m, farm.y_m]), "rings")
+    area = Area(1, circle, IEA37_SPACING_M, IEA37_SPACING_M)
+    return optimise([area], start, farm, IEA37_MODEL, IEA37_CASES, search)
+
+
+def iea37_mwh(xy):
+    """The case study's own formula, independent of the wake code."""
+    angle = np.radians(IEA37_CASES.direction_deg)[:, None, None]
+    east, north = (xy[:, None, axis] - xy[:, axis] for axis in (0, 1))
+    x, r = -east * np.sin(angle) - north * np.cos(angle), east * np.cos(angle) - north * np.sin(angle)
+    sigma = 0.0324555 * np.maximum(x, 0) + 130 / np.sqrt(8)
+    deficit = (1 - np.sqrt(1 - 8 / 9 * 130**2 / (8 * sigma**2))) * np.exp(-(r**2) / (2 * sigma**2)) * (x > 0)
+    speed = 9.8 * (1 - np.sqrt((deficit**2).sum(axis=2)))
+    return float(8760 * (IEA37_CASES.probability * 3.35 * (np.maximum(speed - 4, 0) / 5.8) ** 3).sum())
