@@ -8,8 +8,10 @@ from pgwind.errors import PgwindError
 def _seed(connection: Connection) -> None:
     """Write the built-in data. Must be safe to repeat."""
     from pgwind.etl.catalogue import seed_catalogue
+    from pgwind.etl.class_map import seed_class_map
 
     seed_catalogue(connection)
+    seed_class_map(connection)
     connection.execute("CALL pgwind_core.refresh_distances()")
 
 

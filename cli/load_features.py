@@ -1,0 +1,94 @@
+"""Commands that load features and regions."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pgwind.cli.common import AsJson, Crs, DatasetName, database, print_json, print_load
+from pgwind.cli.load_options import Covers, CutBbox, CutMargin, CutRegion, Layer
+
+if TYPE_CHECKING:
+    from pgwind.etl.dataset import LoadResult
+
+commands = typer.Typer()
+
+OnePath = Annotated[Path, typer.Argument(metavar="PATH", help="A file, folder or zip.")]
+
+
+def _report(result: "LoadResult", as_json: bool) -> None:
+    if as_json:
+        print_json(asdict(result) | {"rows_read": result.rows_read})
+    else:
+        print_load(result)
+
+
+@commands.command()
+def regions(
+    path: OnePath,
+    name: DatasetName = None,
+    crs: Crs = None,
+    layer: Layer = None,
+    key_field: Annotated[str | None, typer.Option(help="The field with each region's key.")] = None,
+    name_field: Annotated[str | None, typer.Option(help="The field with each region's name.")] = None,
+    level: Annotated[
+        str | None, typer.Option(help="What kind of regions they are.  [default: region]")
+    ] = None,
+    region: CutRegion = None,
+    bbox: CutBbox = None,
+    margin_m: CutMargin = None,
+    as_json: AsJson = False,
+) -> None:
+    """Load regions: VG250 with all its levels, or any polygons."""
+    from pgwind.etl.cut import cut_from_options
+    from pgwind.etl.regions import load_regions
+
+    result = load_regions(
+        database(),
+        path,
+        name=name,
+        crs=crs,
+        layer=layer,
+        key_field=key_field,
+        name_field=name_field,
+        level=level,
+        cut=cut_from_options(region, bbox, margin_m),
+    )
+    _report(result, as_json)
+
+
+@commands.command()
+def vector(
+    path: OnePath,
+    feature_class: Annotated[
+        str, typer.Option("--class", metavar="CLASS", help="The class of its objects, such as bird.red_kite.")
+    ],
+    name: DatasetName = None,
+    crs: Crs = None,
+    layer: Layer = None,
+    width_m: Annotated[
+        float, typer.Option(help="Full width of its lines; setbacks count from the edge.")
+    ] = 0,
+    covers: Covers = None,
+    region: CutRegion = None,
+    bbox: CutBbox = None,
+    margin_m: CutMargin = None,
+    as_json: AsJson = False,
+) -> None:
+    """Load any vector layer under a class of your choice."""
+    from pgwind.etl.cut import cut_from_options
+    from pgwind.etl.vector import load_vector
+
+    result = load_vector(
+        database(),
+        path,
+        feature_class,
+        name=name,
+        crs=crs,
+        layer=layer,
+        width_m=width_m,
+        covers=covers,
+        cut=cut_from_options(region, bbox, margin_m),
+    )
+    _report(result, as_json)

@@ -1,0 +1,23 @@
+"""Options that several loaders share. `pgwind.etl.cut.cut_from_options` reads the first three."""
+
+from typing import Annotated
+
+import typer
+
+CutRegion = Annotated[
+    str | None, typer.Option("--region", metavar="KEY", help="Load only around this loaded region.")
+]
+CutBbox = Annotated[
+    str | None, typer.Option("--bbox", metavar="W,S,E,N", help="Load only around this box, in degrees.")
+]
+CutMargin = Annotated[
+    float | None,
+    typer.Option(
+        "--margin-m", help="Margin around --region or --bbox: the longest setback.  [default: 20000]"
+    ),
+]
+Covers = Annotated[
+    str | None,
+    typer.Option("--covers", metavar="REGION", help="The loaded region for which the data is complete."),
+]
+Layer = Annotated[str | None, typer.Option("--layer", help="The layer, if the file holds several.")]

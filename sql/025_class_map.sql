@@ -1,0 +1,19 @@
+-- The mapping from source codes to classes.
+
+-- `init` rewrites the built-in rows, so a row that somebody edits becomes theirs.
+CREATE OR REPLACE FUNCTION pgwind_core.adopt_class_map_row() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    NEW.is_builtin := false;
+    RETURN NEW;
+END $$;
+CREATE OR REPLACE TRIGGER adopt_row BEFORE UPDATE ON pgwind.class_map
+FOR EACH ROW EXECUTE FUNCTION pgwind_core.adopt_class_map_row();
+
+CALL pgwind_core.describe('pgwind.class_map',
+    'Which class a source object gets. Editable; a change takes effect with the next load.',
+    'id', 'Unique row id.',
+    'source', 'osm, atkis, clc or protected.',
+    'selector', 'Conditions that must all hold, such as "power=generator & generator:source=wind|solar". * stands for any text.',
+    'class', 'The class that the object gets. NULL leaves it out.',
+    'width_m', 'Width in m of a line that has no recorded width. NULL for areas and points.',
+    'is_builtin', 'True for rows that come with pgwind. Other rows take precedence and survive an upgrade.');
