@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pgwind.model.placement.kernel import Floats, Ints
 from pgwind.model.placement.problem import Area, Existing, Layout
-from pgwind.model.placement.site import Site
+from pgwind.model.placement.site import Shape, Site
 from pgwind.model.placement.spacing import existing_towers, reach_of, towers_at
 
 
@@ -22,13 +22,15 @@ class Group:
     existing_near: list[Ints]  # per area, the rows within reach
 
 
-def _split(keys: Ints, values: Ints, count: int) -> list[Ints]:
+def split_by(keys: Ints, values: Ints, count: int) -> list[Ints]:
     """For each key from 0 to count - 1, its values in ascending order."""
     order = np.lexsort((values, keys))
     return np.split(values[order], np.searchsorted(keys[order], np.arange(1, count)))
 
 
-def independent_groups(areas: Sequence[Area], existing: Existing | None = None) -> list[Group]:
+def independent_groups(
+    areas: Sequence[Area], existing: Existing | None = None, link_m: float = 0
+) -> list[Group]:
     """Return the groups, the one with the largest area first. Areas too small for a rotor are left out."""
     areas = [a for a in areas if a.land.area > 0 and a.outer_land.area > np.pi * a.rotor_radius_m**2]
     if not areas:
@@ -36,22 +38,22 @@ def independent_groups(areas: Sequence[Area], existing: Existing | None = None) 
     areas.sort(key=lambda area: (-round(area.outer_land.area, 2), area.id))
     # Hulls are far quicker to compare than the outlines, and only ever link too much.
     hulls = shapely.convex_hull([area.land for area in areas])
-    reach_m = np.array([area.reach_m for area in areas]) + 0.01
+    reach_m = np.array([max(area.reach_m, link_m) for area in areas]) + 0.01
     tree = shapely.STRtree(hulls)
     pairs = tree.query(hulls, "dwithin", reach_m)
     first, second = np.unique(np.sort(pairs[:, pairs[0] != pairs[1]], axis=0), axis=1)
     links = coo_array((np.ones(len(first)), (first, second)), shape=(len(areas), len(areas)))
     count, label = connected_components(links, directed=False)
-    earlier = _split(second, first, len(areas))
+    earlier = split_by(second, first, len(areas))
 
     towers = existing_towers(existing or Existing())
     tower, near = tree.query(
         shapely.points(towers[:, :2]), "dwithin", np.maximum(reach_of(towers) + 0.01, reach_m.max())
     )
-    towers_near = _split(near, tower, len(areas))
+    towers_near = split_by(near, tower, len(areas))
 
     groups = []
-    for members in _split(label, np.arange(len(areas)), count):
+    for members in split_by(label, np.arange(len(areas)), count):
         rows = np.unique(np.concatenate([towers_near[m] for m in members]))
         groups.append(
             Group(
@@ -64,12 +66,13 @@ def independent_groups(areas: Sequence[Area], existing: Existing | None = None) 
     return groups
 
 
-def area_by_area(group: Group, fill: Callable[[Site], str]) -> Layout:
+def area_by_area(group: Group, fill: Callable[[Site], str], shapes: Sequence[Shape] = ()) -> Layout:
     """Finish one area after the other. `fill` puts towers on a site and names its algorithm."""
     finished: list[Floats] = []
     layouts = []
-    for area, earlier, existing in zip(group.areas, group.earlier, group.existing_near, strict=True):
-        site = Site(area, np.concatenate([group.existing[existing], *(finished[e] for e in earlier)]))
+    for k, area in enumerate(group.areas):
+        neighbours = [group.existing[group.existing_near[k]], *(finished[e] for e in group.earlier[k])]
+        site = Site(area, np.concatenate(neighbours), shapes[k] if shapes else None)
         algorithm = fill(site)
         finished.append(towers_at(site.placed(), site.stand.zone))
         layouts.append(Layout.of_area(area.id, site.placed(), algorithm))

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 Flags = NDArray[np.uint8]
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -35,3 +36,14 @@ def helper(function: F) -> F:
     """Compile a function that only kernels may call."""
     options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
     return cast(F, numba.njit(**options)(function))
+
+
+@helper
+def chance(dice: Ints) -> float:
+    """A number from 0 to 1 by Knuth's linear congruence. The caller owns the state, not the thread."""
+    dice[0] = dice[0] * 6364136223846793005 + 1442695040888963407
+    return float((dice[0] >> 32) & 0xFFFFFFFF) / 4294967296.0
+
+
+def dice_from(seed: int) -> Ints:
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64).view(np.int64)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from pgwind.model.placement.kernel import Flags, Floats, Ints, helper, kernel
 
@@ -29,25 +30,28 @@ class Outline(NamedTuple):
 
 def ring_edges(polygon: shapely.Geometry) -> tuple[Floats, Ints]:
     """Return the edges, each ring from its lowest (x, y) vertex, and the ring of each."""
-    rings = shapely.get_rings(shapely.get_parts(shapely.reverse(shapely.normalize(polygon))))
+    return edges_of_rings(shapely.get_rings(shapely.get_parts(shapely.reverse(shapely.normalize(polygon)))))
+
+
+def edges_of_rings(rings: NDArray[np.object_]) -> tuple[Floats, Ints]:
     xy, ring = shapely.get_coordinates(rings, return_index=True)
     edges = np.hstack((xy[:-1], xy[1:]))
     real = (ring[:-1] == ring[1:]) & ((edges[:, 0] != edges[:, 2]) | (edges[:, 1] != edges[:, 3]))
     return edges[real], ring[:-1][real]
 
 
-def outline_of(edges: Floats, clearance_m: float) -> Outline:
+def outline_of(edges: Floats, clearance: float, cell: float = 0.0) -> Outline:
     xs, ys = edges[:, 0], edges[:, 1]
     west, south = float(xs.min()), float(ys.min())
     width, height = float(xs.max()) - west, float(ys.max()) - south
     cells = 4 * len(edges) + 64
-    cell = max(clearance_m / 2, math.sqrt(width * height / cells), max(width, height) / cells)
+    cell = cell or max(clearance / 2, math.sqrt(width * height / cells), max(width, height) / cells)
     # Odd offsets keep the cell centres off edges that run along round coordinates.
     west, south = west - cell / math.pi, south - cell / math.e
     columns, rows = int(width / cell) + 2, int(height / cell) + 2
     first = np.zeros(columns * rows + 1, np.int64)
     flags = np.zeros(columns * rows, np.uint8)
-    outline = Outline(edges, first, first, flags, west, south, cell, columns, rows, float(clearance_m))
+    outline = Outline(edges, first, first, flags, west, south, cell, columns, rows, float(clearance))
     _register(outline, False)
     np.cumsum(first, out=first)
     outline = outline._replace(listed=np.empty(first[-1], np.int64))
@@ -62,6 +66,14 @@ def foot(edges: Floats, e: int, x: float, y: float) -> tuple[float, float]:
     ex, ey = edges[e, 2] - edges[e, 0], edges[e, 3] - edges[e, 1]
     share = min(1.0, max(0.0, -(ax * ex + ay * ey) / (ex * ex + ey * ey)))
     return ax + share * ex, ay + share * ey
+
+
+@helper
+def crosses(edges: Floats, e: int, x: float, y: float, dx: float, dy: float) -> bool:
+    """Whether an edge lies on the way from a point along a vector, turning inside into outside."""
+    ax, ay, bx, by = edges[e, 0] - x, edges[e, 1] - y, edges[e, 2] - x, edges[e, 3] - y
+    straddles = (dx * ay > dy * ax) != (dx * by > dy * bx)
+    return bool(straddles & ((ax * by > ay * bx) != ((ax - dx) * (by - dy) > (ay - dy) * (bx - dx))))
 
 
 @kernel
@@ -110,16 +122,10 @@ def holds(o: Outline, x: float, y: float, with_clearance: bool) -> bool:
         return False
     inside = (o.flags[c] & CENTRE_INSIDE) != 0
     limit = (o.clearance + EDGE_MARGIN_M / 2) ** 2 if with_clearance else -1.0
-    # Each edge between the point and the centre of its cell turns inside into outside.
     cx, cy = o.west + (int(u) + 0.5) * o.cell - x, o.south + (int(v) + 0.5) * o.cell - y
     for k in range(o.first[c], o.first[c + 1]):
-        e = o.listed[k]
-        ax, ay, bx, by = o.edges[e, 0] - x, o.edges[e, 1] - y, o.edges[e, 2] - x, o.edges[e, 3] - y
-        if (cx * ay > cy * ax) != (cx * by > cy * bx) and (ax * by > ay * bx) != (
-            (ax - cx) * (by - cy) > (ay - cy) * (bx - cx)
-        ):
-            inside = not inside
-        dx, dy = foot(o.edges, e, x, y)
+        inside ^= crosses(o.edges, o.listed[k], x, y, cx, cy)
+        dx, dy = foot(o.edges, o.listed[k], x, y)
         if dx * dx + dy * dy <= limit:
             return False
     return bool(inside)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,24 @@ from shapely import MultiPolygon, Polygon
 
 from pgwind.errors import PgwindError
 from pgwind.model.placement.kernel import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Resource:
+    """A north-up grid of what a turbine would yield, in MWh a year. Row 0 is the southernmost."""
+
+    west: float
+    south: float
+    cell_m: float
+    yield_mwh: Floats  # NaN where it is unknown
+
+    def axes(self) -> tuple[Floats, Floats]:
+        """The x of each column's centre and the y of each row's."""
+        rows, columns = self.yield_mwh.shape
+        return (
+            self.west + (np.arange(columns) + 0.5) * self.cell_m,
+            self.south + (np.arange(rows) + 0.5) * self.cell_m,
+        )
 
 
 @dataclass(frozen=True)
@@ -29,6 +47,11 @@ class Area:
     direction_deg: float = 0.0  # of the wind, clockwise from grid north
     rotor_radius_m: float = 0.0  # 0 lets the rotor reach beyond the area
     rotor_land: Polygon | MultiPolygon | None = None
+    # Only some methods need these.
+    rotor_diameter_m: float = 0.0  # the real one, also where the rotor may reach beyond the area
+    hub_height_m: float = 150.0
+    park_turbines: int | None = None
+    resource: Resource | None = None
 
     def __post_init__(self) -> None:
         if not (1 <= self.along_m < math.inf and 1 <= self.across_m < math.inf):
@@ -41,6 +64,10 @@ class Area:
     @property
     def reach_m(self) -> float:
         return max(self.along_m, self.across_m)
+
+    @property
+    def diameter_m(self) -> float:
+        return self.rotor_diameter_m or 2 * self.rotor_radius_m
 
     @property
     def outer_land(self) -> Polygon | MultiPolygon:
@@ -60,15 +87,42 @@ class Existing:
     direction_deg: ArrayLike = 0.0
 
 
+class Scorer(Protocol):
+    """A further criterion of `full-stock`, at work on one group of areas."""
+
+    def factors(self, xy: Floats) -> Floats:
+        """For each candidate, the factor on its yield. 0 rules it out."""
+
+    def placed(self, x: float, y: float) -> None:
+        """Take note of a new turbine."""
+
+
+class ScoringModule(Protocol):
+    """Makes scorers. It is shared by threads and may be pickled, so the state belongs in the scorer."""
+
+    @property
+    def reach_m(self) -> float:
+        """How far one turbine can change another's factor. Areas this close share a scorer."""
+
+    def start(self, areas: Sequence[Area]) -> Scorer: ...
+
+
 @dataclass(frozen=True)
 class Options:
     """The method and its settings."""
 
-    method: str = "list-angle"
+    method: str = "pack"
+    effort: int = 20  # pack: windows tried per turbine
+    seed: int = 0
     angle_step_deg: float = 0.5
     thin_starts: bool = True
     max_starts: int = 48  # per area, spread evenly along its edge; the cap keeps the time linear
     fill: bool = True  # resume growth in lobes and pieces that the best layout did not reach
+    grid_trials: int = 500  # rotation-grid
+    lattice_origin: tuple[float, float] | None = None  # by default the south-west corner of all areas
+    min_yield_mwh: float = 1000.0  # full-stock, after wakes
+    remove_strips: bool = False  # full-stock
+    scoring: tuple[ScoringModule, ...] = ()  # full-stock
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from pgwind.model.placement.kernel import Floats, helper, kernel
+from pgwind.model.placement.kernel import Floats, Ints, Mask, helper, kernel
 from pgwind.model.placement.outline import Outline, holds, outline_of, ring_edges
 from pgwind.model.placement.problem import Area
 from pgwind.model.placement.spacing import Stand, blocker, empty_stand, pop_to, push, reach_of, zone_of
@@ -31,29 +31,48 @@ def most_towers(area: Area) -> int:
     return int(widened / (math.pi * area.along_m * area.across_m / 4)) + 1
 
 
+class Shape(NamedTuple):
+    ground: Ground
+    outer_rings: Ints  # the ring of each edge
+    inner_rings: Ints
+
+
+def shape_of(area: Area) -> Shape:
+    edges, outer_rings = ring_edges(area.outer_land)
+    outer = outline_of(edges, area.rotor_radius_m)
+    if area.rotor_land is None:
+        return Shape(Ground(outer, outer, False), outer_rings, outer_rings)
+    edges, inner_rings = ring_edges(area.land)
+    return Shape(Ground(outer, outline_of(edges, 0.0), True), outer_rings, inner_rings)
+
+
 class Site:
     """An area with the towers that constrain it. Those come first in `stand`, then its own."""
 
-    def __init__(self, area: Area, neighbours: Floats) -> None:
+    def __init__(self, area: Area, neighbours: Floats, shape: Shape | None = None) -> None:
         self.area = area
-        edges, self.outer_rings = ring_edges(area.outer_land)
-        outer = inner = outline_of(edges, area.rotor_radius_m)
-        self.inner_rings = self.outer_rings
-        if area.rotor_land is not None:
-            edges, self.inner_rings = ring_edges(area.land)
-            inner = outline_of(edges, 0.0)
-        self.ground = Ground(outer, inner, area.rotor_land is not None)
+        self.shape = shape or shape_of(area)
+        self.ground = self.shape.ground
         self.bounds: Floats = shapely.bounds(area.land)
         self.neighbours = len(neighbours)
         reach_m = float(reach_of(neighbours).max(initial=area.reach_m))
         self.stand = empty_stand(self.bounds, zone_of(area), reach_m, self.neighbours + most_towers(area))
-        _admit(self.stand, np.ascontiguousarray(neighbours))
+        admit(self.stand, np.ascontiguousarray(neighbours))
 
     def placed(self) -> Floats:
         return self.stand.towers[self.neighbours : self.stand.size[0], :2].copy()
 
-    def clear(self) -> None:
+    def allows(self, xs: Floats, ys: Floats) -> Mask:
+        """For a grid of points, a row for each y, whether the land allows a tower there."""
+        allowed = np.empty((len(ys), len(xs)), np.bool_)
+        _allows(self.ground, xs, ys, allowed)
+        return allowed
+
+    def take(self) -> Floats:
+        """Remove the site's own towers and return them."""
+        placed = self.placed()
         _clear(self.stand, self.neighbours)
+        return placed
 
     def occupy(self, xy: Floats) -> None:
         """Put a tower on each of the points in turn, if it may stand there."""
@@ -61,11 +80,18 @@ class Site:
 
 
 @kernel
-def _admit(stand: Stand, towers: Floats) -> None:
+def admit(stand: Stand, towers: Floats) -> None:
     for t in range(len(towers)):
         push(stand, towers[t, 0], towers[t, 1])
         for k in range(2, 5):
             stand.towers[t, k] = towers[t, k]
+
+
+@kernel
+def _allows(ground: Ground, xs: Floats, ys: Floats, allowed: Mask) -> None:
+    for row in range(len(ys)):
+        for column in range(len(xs)):
+            allowed[row, column] = may_stand(ground, xs[column], ys[row])
 
 
 @kernel

@@ -32,6 +32,14 @@ def zone_of(area: Area) -> Floats:
     return zone_form(area.along_m, area.across_m, area.direction_deg)
 
 
+def zone_axes(area: Area) -> Floats:
+    """The zone's semi-axes as rows: across the wind, then towards it. They map a unit circle onto it."""
+    east, north = math.sin(math.radians(area.direction_deg)), math.cos(math.radians(area.direction_deg))
+    return np.array(
+        [[north * area.across_m, -east * area.across_m], [east * area.along_m, north * area.along_m]]
+    )
+
+
 def towers_at(xy: Floats, zone: Floats) -> Floats:
     towers = np.empty((len(xy), 5))
     towers[:, :2], towers[:, 2:] = xy, zone

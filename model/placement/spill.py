@@ -8,7 +8,7 @@ import numpy as np
 from pgwind.model.placement.kernel import Floats, kernel
 from pgwind.model.placement.outline import Outline, holds
 from pgwind.model.placement.site import Site
-from pgwind.model.placement.spacing import Stand, cell_of, form
+from pgwind.model.placement.spacing import Stand, cell_of, form, zone_axes
 
 
 @lru_cache
@@ -22,21 +22,18 @@ def _sunflower(samples: int) -> Floats:
 def spill_m2(site: Site, samples: int = 200) -> float:
     """The spill of the towers on the site, from a number of sample points in each zone."""
     area = site.area
-    east, north = math.sin(math.radians(area.direction_deg)), math.cos(math.radians(area.direction_deg))
-    axes = (area.along_m * east, area.along_m * north, area.across_m * north, -area.across_m * east)
-    outside = _count_outside(site.ground.outer, site.stand, site.neighbours, _sunflower(samples), axes)
+    disc = _sunflower(samples)
+    outside = _count_outside(site.ground.outer, site.stand, site.neighbours, disc, zone_axes(area))
     return outside / samples * math.pi * area.along_m * area.across_m
 
 
 @kernel
-def _count_outside(
-    outline: Outline, s: Stand, first: int, disc: Floats, axes: tuple[float, float, float, float]
-) -> int:
+def _count_outside(outline: Outline, s: Stand, first: int, disc: Floats, axes: Floats) -> int:
     outside = 0
     for own in range(first, s.size[0]):
         for k in range(len(disc)):
-            x = s.towers[own, 0] + disc[k, 0] * axes[0] + disc[k, 1] * axes[2]
-            y = s.towers[own, 1] + disc[k, 0] * axes[1] + disc[k, 1] * axes[3]
+            x = s.towers[own, 0] + disc[k, 0] * axes[0, 0] + disc[k, 1] * axes[1, 0]
+            y = s.towers[own, 1] + disc[k, 0] * axes[0, 1] + disc[k, 1] * axes[1, 1]
             if holds(outline, x, y, False):
                 continue
             # Where zones overlap, the earliest tower counts the point.

@@ -17,14 +17,13 @@ def corner_starts(site: Site) -> Floats:
     """Every start of the area. They are alternatives and may lie close together."""
     ground = site.ground
     step_m = max(SHIFT_SHARE * site.area.rotor_radius_m, 1.0)
-    starts = _from_corners(site, ground.outer, site.outer_rings, step_m)
+    starts = _from_corners(site, ground.outer, site.shape.outer_rings, step_m)
     if ground.has_inner:
         # Corners made by tracks are many, and the outer ones already search the depth of the area.
-        starts = np.vstack((starts, _from_corners(site, ground.inner, site.inner_rings, math.inf)))
+        starts = np.vstack((starts, _from_corners(site, ground.inner, site.shape.inner_rings, math.inf)))
     if len(starts) == 0:
         site.occupy(shapely.get_coordinates(shapely.maximum_inscribed_circle(site.area.outer_land, 0.25))[:1])
-        starts = site.placed()
-        site.clear()
+        starts = site.take()
     return starts
 
 

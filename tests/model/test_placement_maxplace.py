@@ -7,10 +7,12 @@ from shapely import Polygon, box
 
 from pgwind.model.placement import Area, Options, place
 from pgwind.model.placement.growth import grow, rim_offsets
+from pgwind.model.placement.rotation_grid import lay_grids
 from pgwind.model.placement.site import Site
 from pgwind.model.placement.spacing import towers_at, zone_form
 from pgwind.model.placement.spill import spill_m2
 from pgwind.model.placement.starts import corner_starts, thinned
+from support.layouts import awkward_areas
 
 SQUARE = box(0, 0, 1000, 1000)
 CIRCLE, ELLIPSE = (300, 300, 0), (505, 303, 240)
@@ -113,3 +115,31 @@ def test_spill_counts_overlapping_zones_once():
 def test_fill_reaches_a_lobe_behind_a_neck(fill, count):
     dumbbell = box(0, 0, 200, 200) | box(200, 90, 2200, 110) | box(2200, 0, 2400, 200)
     assert len(place([area_of(dumbbell, CIRCLE)], Options("list-angle", fill=fill))) == count
+
+
+@pytest.mark.parametrize(("first_cell_m", "count"), [(31, 36), (75, 25)])
+def test_rotation_grid(first_cell_m, count):
+    site = Site(Area(1, SQUARE, 175, 175, rotor_radius_m=30), np.empty((0, 5)))
+    shift = (first_cell_m - 30) / 60
+    assert lay_grids(site, np.array([(0, shift, shift)])).tolist() == [count]
+    assert site.placed()[:2] == near([(first_cell_m, first_cell_m), (first_cell_m, first_cell_m + 180)])
+
+
+def test_rotation_grid_finds_the_angle():
+    turned = shapely.affinity.rotate(SQUARE, 33)
+    assert len(place([Area(1, turned, 175, 175, rotor_radius_m=30)], Options("rotation-grid"))) == 36
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_maxplace_is_the_best_of_all_in_an_area(seed):
+    area = max(awkward_areas(seed, circles=True), key=lambda area: area.land.area)
+    counts = {m: len(place([area], Options(m, fill=False))) for m in [*GROWTH, "rotation-grid"]}
+    best = place([area], Options("maxplace", fill=False))
+    assert len(best) == max(counts.values()) == counts[best.algorithm[0]]
+
+
+def test_ties_go_to_the_least_spill():
+    # One turbine fits. From the east, its zone covers more of the tail, which is too narrow for a rotor.
+    area = area_of(box(0, 0, 200, 200) | box(200, 50, 1200, 150), CIRCLE)
+    ((x, _),) = place([area], Options("list-angle", thin_starts=False)).xy
+    assert x > 149

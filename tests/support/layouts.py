@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from pgwind.model.placement import Area
+from pgwind.model.placement import Area, Resource
 
 ORIGIN = np.array([412_345.678, 5_612_345.678])
 
@@ -26,6 +26,15 @@ def awkward_land(seed, size_m=3000):
     return list(shapely.get_parts(shapely.set_precision(land, 0.001))), strips(8, 6)
 
 
+def sloping_yields(polygon, cell_m=100):
+    """Yields that rise towards the north-east."""
+    west, south, east, north = polygon.bounds
+    column, row = np.meshgrid(
+        np.arange((east - west) // cell_m + 1), np.arange((north - south) // cell_m + 1)
+    )
+    return Resource(west, south, cell_m, 8000 + 7 * column + 11 * row)
+
+
 def awkward_areas(seed, circles=False):
     """Areas of mixed types and directions; for odd seeds, tracks run through them."""
     rng = np.random.default_rng(seed)
@@ -42,6 +51,8 @@ def awkward_areas(seed, circles=False):
                 direction_deg=rng.uniform(0, 360),
                 rotor_radius_m=[0, 41, 50.5][seed % 3],
                 rotor_land=polygon if seed % 2 else None,
+                rotor_diameter_m=101,
+                resource=sloping_yields(polygon),
             )
         )
     return areas
