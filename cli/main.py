@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import pgwind
-from pgwind.cli import common, database, load_features
+from pgwind.cli import common, database, load_features, load_rasters
 from pgwind.errors import PgwindError
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app.add_typer(load, name="load")
 
 app.add_typer(database.commands)
 load.add_typer(load_features.commands)
+load.add_typer(load_rasters.commands)
 
 
 def _print_version(is_wanted: bool) -> None:

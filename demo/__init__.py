@@ -1,0 +1,1 @@
+"""A synthetic landscape, sent through the real loaders and steps."""

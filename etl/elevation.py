@@ -1,0 +1,108 @@
+"""Elevation models, and the slope that follows from them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from pyproj import Geod, Transformer
+
+from pgwind.db.connection import Database
+from pgwind.errors import PgwindError
+from pgwind.etl.cut import Cut
+from pgwind.etl.dataset import LoadResult, loading
+from pgwind.etl.raster_blocks import Block, Blocks
+from pgwind.etl.raster_files import Cells, Mosaic, open_mosaic
+from pgwind.etl.raster_tiles import TileWriter
+
+Floats = NDArray[np.float64]
+
+# The deepest German pit is near -300 m. Anything outside is a mark for a void, such as -999 or -32768.
+_LOWEST_M, _HIGHEST_M = -900, 9000
+
+
+def _rise_per_cell(z: Floats) -> Floats:
+    """Horn's weighted difference along the rows. Beside a void it is one-sided."""
+    left, middle, right = z[:, :-2], z[:, 1:-1], z[:, 2:]
+    rise: Floats = (right - left) / 2
+    rise = np.where(np.isnan(rise), np.fmax(right - middle, middle - left), rise)
+    weight: Floats = (~np.isnan(rise)).astype(float)
+    rise = np.nan_to_num(rise)
+    with np.errstate(invalid="ignore"):
+        return (rise[:-2] + 2 * rise[1:-1] + rise[2:]) / (weight[:-2] + 2 * weight[1:-1] + weight[2:])
+
+
+def horn_slope_deg(padded_m: Cells, dx_m: Floats, dy_m: Floats) -> Cells:
+    """The slope (Horn 1981) of all but the outer cells, given the cell size of each inner row."""
+    z = padded_m.astype(float)
+    gradient = np.hypot(_rise_per_cell(z) / dx_m[:, None], _rise_per_cell(z.T).T / dy_m[:, None])
+    return np.where(np.isnan(z[1:-1, 1:-1]), np.nan, np.degrees(np.arctan(gradient))).astype(np.float32)
+
+
+def _cell_edges_m(mosaic: Mosaic, block: Block) -> tuple[Floats, Floats]:
+    """Width and height on the ground of the cells in each row of a block."""
+    height, width = block.cells.shape
+    rows = block.row + np.arange(height + 1) + 0.5
+    columns = np.full(height + 1, block.column + width / 2)
+    to_degrees = Transformer.from_crs(mosaic.crs, mosaic.crs.geodetic_crs, always_xy=True).transform
+
+    def length_m(across: float, down: float) -> Floats:
+        start = to_degrees(*(mosaic.transform @ (columns - across, rows - down)))
+        end = to_degrees(*(mosaic.transform @ (columns + across, rows + down)))
+        return np.asarray(Geod(ellps="GRS80").inv(*start, *end)[2][:-1])
+
+    dx_m, dy_m = length_m(0.5, 0), length_m(0, 0.5)
+    # In UTM and its like, grid metres are true enough, and give the slope that any GIS shows.
+    grid_dx, grid_dy = mosaic.transform.a, -mosaic.transform.e
+    if np.allclose(dx_m, grid_dx, rtol=0.005, atol=0) and np.allclose(dy_m, grid_dy, rtol=0.005, atol=0):
+        return np.full(height, grid_dx), np.full(height, grid_dy)
+    return dx_m, dy_m
+
+
+def load_elevation(
+    database: Database,
+    paths: Sequence[Path],
+    *,
+    name: str | None = None,
+    crs: str | None = None,
+    scale: float | None = None,
+    cut: Cut | None = None,
+) -> LoadResult:
+    """Load the tiles of an elevation model as the variables elevation and slope. `scale` gives metres."""
+    if scale is not None and not 0 < scale < np.inf:
+        raise PgwindError(f"--scale {scale:g} must be a factor above 0, such as 0.01.")
+    with (
+        loading(database, "elevation", paths, name, {"crs": crs, "scale": scale, "cut": cut}) as load,
+        open_mosaic(load, paths, crs, is_smooth=True) as mosaic,
+    ):
+        if scale is None and (units := mosaic.units & {"ft", "foot", "feet", "US survey foot", "cm", "dm"}):
+            raise PgwindError(
+                f"{paths[0]}: its unit is '{min(units)}'. Give the factor to metres with --scale."
+            )
+        blocks = Blocks(load, mosaic, cut and cut.area(load.connection))
+        elevation, slope = (TileWriter(load, mosaic, blocks.cell_size_m, v) for v in ("elevation", "slope"))
+        lowest_m, highest_m, marks = np.inf, -np.inf, 0
+        for block in blocks.read(rim=1):
+            is_mark = np.isin(block.padded, (-999, -9999, -32767, -32768, 32767, 65535)) & (scale is None)
+            block.padded *= scale or 1
+            is_mark |= (block.padded < _LOWEST_M) | (block.padded == 9999) | (block.padded > 1e9)
+            block.padded[is_mark] = np.nan
+            marks += int((block.is_kept & np.isnan(block.cells)).sum())
+            block.is_kept &= ~np.isnan(block.cells)
+            lowest_m = min(lowest_m, block.cells[block.is_kept].min(initial=np.inf))
+            highest_m = max(highest_m, block.cells[block.is_kept].max(initial=-np.inf))
+            if highest_m > _HIGHEST_M:
+                raise PgwindError(
+                    f"{paths[0]}: a height of {highest_m:g} cannot be in metres. Give the factor to metres "
+                    "with --scale (0.01 for cm), or declare that value as nodata."
+                )
+            elevation.write(block, block.cells)
+            slope.write(block, horn_slope_deg(block.padded, *_cell_edges_m(mosaic, block)))
+            blocks.count(block)
+        blocks.finish()
+        load.note(
+            f"Heights run from {lowest_m:.0f} to {highest_m:.0f} m, in cells of {blocks.cell_size_m:g} m."
+        )
+        if marks:
+            load.note(f"{marks:,} cells hold a mark such as -9999 or -32768, and count as without data.")
+    return load.result

@@ -1,0 +1,243 @@
+"""Raster files as one north-up grid that is read window by window."""
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+import shapely
+from numpy.typing import NDArray
+from pyproj import CRS
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.transform import Affine, array_bounds
+from rasterio.vrt import WarpedVRT
+from rasterio.warp import Resampling, calculate_default_transform, transform_bounds
+from rasterio.windows import Window
+
+from pgwind.db.connection import value
+from pgwind.errors import PgwindError
+from pgwind.etl.archives import member_names, open_zip
+from pgwind.etl.crs import resolve_crs
+from pgwind.etl.dataset import Load
+
+Cells = NDArray[np.float32]
+
+_ENDINGS = (".tif", ".tiff", ".asc", ".asc.gz", ".hgt", ".hgt.gz", ".img", ".vrt", ".xyz")
+_OPEN_FILES = 32
+_ALIGNED = 0.01  # of a cell
+
+
+@dataclass(frozen=True)
+class _Source:
+    path: Path
+    address: str  # for GDAL
+    crs: CRS
+    transform: Affine
+    width: int
+    height: int
+    unit: str
+    # Where its north-west cell lies in the mosaic, and how it gets there.
+    column: int = 0
+    row: int = 0
+    warp: dict[str, Any] | None = None
+
+    @property
+    def is_upright(self) -> bool:
+        return bool(self.transform.b == self.transform.d == 0 and self.transform.a > 0)
+
+    @property
+    def north_up(self) -> Affine:
+        t = self.transform
+        return t if t.e < 0 else Affine(t.a, 0, t.c, 0, -t.e, t.f + t.e * self.height)
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        west, south, east, north = array_bounds(self.height, self.width, self.transform)
+        return min(west, east), min(south, north), max(west, east), max(south, north)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+            yield
+    except RasterioError as error:
+        cause: BaseException = error
+        while cause.__cause__:
+            cause = cause.__cause__
+        raise PgwindError(
+            f"{path}: cannot be read as a raster ({str(cause).rstrip('.')}). It may be truncated or "
+            "damaged: fetch it again, or save it as a GeoTIFF."
+        ) from None
+
+
+def _addresses(path: Path) -> list[tuple[Path, str]]:
+    """Each raster in a file, zip or folder: its file, and what GDAL opens."""
+    name, ending = path.absolute().as_posix(), path.suffix.lower()
+    if path.is_dir():
+        files = (f for f in sorted(path.rglob("*")) if f.name.lower().endswith((*_ENDINGS, ".zip")))
+        return [address for file in files if not file.name.startswith("._") for address in _addresses(file)]
+    if ending != ".zip":
+        return [(path, f"/vsigzip/{name}" if ending == ".gz" else name)]
+    with open_zip(path) as archive:
+        return [
+            (path, f"/vsizip/{{{name}}}/{m}") for m in member_names(archive) if m.lower().endswith(_ENDINGS)
+        ]
+
+
+def holds_rasters(path: Path) -> bool:
+    return any(address.lower().endswith(_ENDINGS) for _, address in _addresses(path))
+
+
+def _describe(load: Load, path: Path, address: str, crs: str | None) -> _Source:
+    with _reading(path), rasterio.open(address) as file:
+        if file.count != 1:
+            raise PgwindError(
+                f"{path}: it has {file.count} bands, and only one can be loaded. A picture of a map holds "
+                "no values; else save the band that you need: gdal_translate -b 1 IN OUT.tif."
+            )
+        if file.transform.is_identity:
+            raise PgwindError(
+                f"{path}: it does not say where its cells lie. Put its world file (.tfw) beside it, "
+                "or save it as a GeoTIFF."
+            )
+        source = _Source(path, address, CRS(4326), file.transform, file.width, file.height, file.units[0])
+        stated = file.crs.to_wkt() if file.crs else None
+    projection = resolve_crs(path, stated, crs, source.bounds, load.srid, load.note)
+    if projection.is_swapped:
+        raise PgwindError(
+            f"{path}: its axes seem to be swapped (north before east). Check --crs, or export it again."
+        )
+    return replace(source, crs=projection.crs)
+
+
+def _known_srid(load: Load, crs: CRS) -> int | None:
+    code = crs.to_epsg()
+    query = "SELECT srid FROM spatial_ref_sys WHERE srid = %s"
+    return value(load.connection, query, (code,)) if code else None
+
+
+class Mosaic:
+    """Files on the grid of the finest of them. Where they overlap, the first that has a value counts."""
+
+    def __init__(self, load: Load, sources: list[_Source], resampling: Resampling) -> None:
+        finest = min(sources, key=lambda s: round(math.log(cell_size_m(s.crs, s.transform, s.bounds))))
+        srid = _known_srid(load, finest.crs) if finest.is_upright else None
+        self.srid: int = srid or load.srid
+        self.crs = CRS(self.srid)
+        self.transform: Affine = finest.north_up
+        if srid is None:
+            self.transform = calculate_default_transform(
+                finest.crs, self.crs, finest.width, finest.height, *finest.bounds
+            )[0]
+        self.path = sources[0].path
+        self.units = {source.unit for source in sources if source.unit}
+        self._sources = []
+        for source in sources:
+            placed = self._place(source, srid is not None and source.crs == finest.crs, resampling)
+            if placed.warp:
+                load.note(f"Cells were resampled ({resampling.name}) to one grid in EPSG:{self.srid}.")
+            self._sources.append(placed)
+        self.cell_count = round(self.footprint().area)
+        if self.crs.is_geographic:  # longitudes may run from 0 to 360
+            turn = round(360 / self.transform.a)
+            self._sources += [replace(s, column=s.column - turn) for s in self._sources if s.bounds[2] > 181]
+        self._open: dict[str, tuple[Any, ExitStack]] = {}
+
+    def _place(self, source: _Source, is_same_crs: bool, resampling: Resampling) -> _Source:
+        if is_same_crs and source.is_upright:
+            step = ~self.transform @ source.north_up
+            column, row = round(step.c), round(step.f)
+            drift = (step.a - 1) * source.width, (step.e - 1) * source.height
+            if max(map(abs, (step.c - column, step.f - row, *drift))) < _ALIGNED:
+                return replace(source, column=column, row=row)
+        column, row, width, height = self.cells_of(transform_bounds(source.crs, self.crs, *source.bounds))
+        transform = self.transform @ Affine.translation(column, row)
+        warp = {"src_crs": source.crs, "crs": self.crs, "transform": transform, "resampling": resampling}
+        return replace(source, column=column, row=row, width=width, height=height, warp=warp)
+
+    def cells_of(self, bounds: Sequence[float]) -> tuple[int, int, int, int]:
+        """Column, row, width and height of the cells that cover `bounds`."""
+        left, top = ~self.transform @ (bounds[0], bounds[3])
+        right, bottom = ~self.transform @ (bounds[2], bounds[1])
+        column, row = math.floor(left), math.floor(top)
+        return column, row, math.ceil(right) - column, math.ceil(bottom) - row
+
+    def footprint(self) -> shapely.Geometry:
+        """The files together, in columns and rows."""
+        return shapely.union_all(
+            [shapely.box(s.column, s.row, s.column + s.width, s.row + s.height) for s in self._sources]
+        )
+
+    def _file(self, source: _Source) -> Any:
+        if source.address not in self._open:
+            if len(self._open) >= _OPEN_FILES:
+                self._open.pop(next(iter(self._open)))[1].close()
+            stack = ExitStack()
+            file = stack.enter_context(rasterio.open(source.address))
+            if source.warp:
+                size = {"width": source.width, "height": source.height}
+                warped = WarpedVRT(
+                    file, dtype="float32", nodata=np.nan, tolerance=1e-3, **size, **source.warp
+                )
+                file = stack.enter_context(warped)
+            self._open[source.address] = file, stack
+        return self._open[source.address][0]
+
+    def read(self, column: int, row: int, width: int, height: int) -> Cells:
+        """True values, with the file's own scale and offset applied; NaN where there is none."""
+        cells = np.full((height, width), np.nan, np.float32)
+        for source in self._sources:
+            left, right = max(column, source.column), min(column + width, source.column + source.width)
+            top, bottom = max(row, source.row), min(row + height, source.row + source.height)
+            if left >= right or top >= bottom:
+                continue
+            is_south_up = source.transform.e > 0 and not source.warp
+            first_row = source.row + source.height - bottom if is_south_up else top - source.row
+            with _reading(source.path), np.errstate(over="ignore", invalid="ignore"):
+                file = self._file(source)
+                window = Window(left - source.column, first_row, right - left, bottom - top)
+                part = file.read(1, window=window, masked=True).astype(float).filled(np.nan)
+                part = (part * file.scales[0] + file.offsets[0]).astype(np.float32)
+            part = part[::-1] if is_south_up else part
+            target = cells[top - row : bottom - row, left - column : right - column]
+            np.copyto(target, part, where=np.isnan(target) & np.isfinite(part))
+        return cells
+
+    def close(self) -> None:
+        while self._open:
+            self._open.popitem()[1][1].close()
+
+
+def cell_size_m(crs: CRS, transform: Affine, bounds: Sequence[float]) -> float:
+    """The edge of a square that is as large as a cell in the middle of `bounds`."""
+    size: float = math.sqrt(abs(transform.determinant))
+    if crs.is_geographic:
+        return size * 111_195 * math.sqrt(math.cos(math.radians((bounds[1] + bounds[3]) / 2)))
+    return size * crs.axis_info[0].unit_conversion_factor
+
+
+@contextmanager
+def open_mosaic(
+    load: Load, paths: Sequence[Path], crs: str | None, *, is_smooth: bool = False, is_single: bool = False
+) -> Iterator[Mosaic]:
+    """Open rasters. `is_smooth` lets values be interpolated if a file must be resampled."""
+    with rasterio.Env(GDAL_CACHEMAX=256 * 2**20, CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"):
+        sources = []
+        for path in paths:
+            addresses = _addresses(path)
+            if not addresses:
+                raise PgwindError(f"{path} holds no raster. Give GeoTIFF, .asc or .hgt files.")
+            sources += [_describe(load, file, address, crs) for file, address in addresses]
+        if is_single and len(sources) > 1:
+            raise PgwindError(f"{paths[0]}: it holds {len(sources)} rasters. Unpack it and load them singly.")
+        mosaic = Mosaic(load, sources, Resampling.bilinear if is_smooth else Resampling.nearest)
+        try:
+            yield mosaic
+        finally:
+            mosaic.close()
