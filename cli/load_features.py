@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 
 OnePath = Annotated[Path, typer.Argument(metavar="PATH", help="A file, folder or zip.")]
+Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files, folders or zips: one dataset.")]
 
 
 def _report(result: "LoadResult", as_json: bool) -> None:
@@ -92,3 +93,22 @@ def vector(
         cut=cut_from_options(region, bbox, margin_m),
     )
     _report(result, as_json)
+
+
+@commands.command()
+def osm(
+    paths: Paths,
+    name: DatasetName = None,
+    crs: Crs = None,
+    covers: Covers = None,
+    region: CutRegion = None,
+    bbox: CutBbox = None,
+    margin_m: CutMargin = None,
+    as_json: AsJson = False,
+) -> None:
+    """Load OpenStreetMap: PBF, XML or Geofabrik's shapefile zip."""
+    from pgwind.etl.cut import cut_from_options
+    from pgwind.etl.osm import load_osm
+
+    cut = cut_from_options(region, bbox, margin_m)
+    _report(load_osm(database(), paths, name=name, crs=crs, covers=covers, cut=cut), as_json)

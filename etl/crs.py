@@ -64,6 +64,9 @@ class Projection:
             x, y = y, x
         return (x, y) if self._is_same_crs else _transformer(self.crs, self.srid).transform(x, y)
 
+    def lon_lat(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        return _transformer(self.crs, 4326).transform(*((y, x) if self.is_swapped else (x, y)))
+
     def geometries(self, geometries: Geometries) -> Geometries:
         """2D copies in the database's CRS. Long edges get more vertices first, as they will bend."""
         if not self._is_same_crs:
@@ -201,10 +204,13 @@ def resolve_crs(
     return Projection(mended, srid)
 
 
+def usable_degrees(srid: int) -> Bounds:
+    """The longitudes and latitudes beyond which a position is a mistake or of no use."""
+    west, south, east, north = _window(srid, _FAR_DEG + 5)
+    return max(west, -180), max(south, -89), min(east, 180), min(north, 89)
+
+
 @lru_cache(maxsize=8)
 def usable_bounds(srid: int) -> Bounds:
-    """The box, in the database's CRS, beyond which a coordinate is a mistake or of no use."""
-    west, south, east, north = _window(srid, _FAR_DEG + 5)
-    return _transformer(CRS.from_epsg(4326), srid).transform_bounds(
-        max(west, -180), max(south, -89), min(east, 180), min(north, 89)
-    )
+    """`usable_degrees` as a box in the database's CRS."""
+    return _transformer(CRS.from_epsg(4326), srid).transform_bounds(*usable_degrees(srid))

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -51,6 +52,13 @@ class Label:
             text = text.replace("\\\\", "\\u005c").replace("\\u0000", "")
         jsonb = b"\1" + text.encode(errors="replace")
         self.packed = _pack_length(len(jsonb)) + jsonb
+
+    def with_classes(self, classes: Classes) -> "Label":
+        if classes == self.classes:
+            return self
+        label = copy(self)
+        label.classes = classes
+        return label
 
 
 @dataclass
@@ -179,8 +187,8 @@ class FeatureWriter:
         self._pending.append(self._sender.submit(self._send, b"".join(rows)))
 
     def _send(self, rows: bytes) -> None:
-        with self.load.connection.cursor() as cursor, cursor.copy(_COPY) as copy:
-            copy.write(rows)
+        with self.load.connection.cursor() as cursor, cursor.copy(_COPY) as stream:
+            stream.write(rows)
 
     def _wait(self, pending: int = 0) -> None:
         while len(self._pending) > pending:
