@@ -47,3 +47,8 @@ RETURN CASE ST_SRID(geom)
     WHEN 0 THEN ST_SetSRID(geom, pgwind_core.srid())
     ELSE ST_Transform(geom, pgwind_core.srid())
 END;
+
+-- Stands for the SQL definitions in force, so that results of other ones are not reused.
+CREATE OR REPLACE FUNCTION pgwind_core.definitions() RETURNS text
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN (SELECT value FROM pgwind_core.setting WHERE name = 'definitions');
