@@ -45,12 +45,10 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     END
 $$;
 
-CREATE OR REPLACE FUNCTION pgwind_core.class_matches(class text, patterns text[]) RETURNS boolean
-LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT EXISTS (
-        SELECT FROM unnest(patterns) AS pattern
-        WHERE starts_with(lower(class) || '.', regexp_replace(lower(pattern), '\.\*$', '') || '.'))
-$$;
+-- A class matches if it starts with one of these once a dot is added: "road" gives "road.".
+CREATE OR REPLACE FUNCTION pgwind_core.class_prefixes(patterns text[]) RETURNS text[]
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ARRAY(SELECT rtrim(lower(pattern), '.*') || '.' FROM unnest(patterns) AS pattern);
 
 -- The layers and rasters that a rule selects. `can_serve` is false for a layer whose objects all
 -- lack an attribute that the filter asks for, since the filter would then quietly match nothing.
@@ -67,9 +65,8 @@ RETURNS TABLE (
                    SELECT key FROM jsonb_each(r.attribute_filter)
                    WHERE jsonb_typeof(value) <> 'object' OR value - 'not' <> '{}')
         FROM pgwind_core.layer l
-        WHERE l.dataset_id = d.id AND lower(split_part(l.class, '.', 1)) = ANY (ARRAY(
-                SELECT lower(split_part(pattern, '.', 1)) FROM unnest(r.class) AS pattern))
-          AND pgwind_core.class_matches(l.class, r.class)
+        WHERE l.dataset_id = d.id
+          AND lower(l.class) || '.' ^@ ANY ((SELECT pgwind_core.class_prefixes(r.class))::text[])
         UNION ALL
         SELECT NULL, x.id, x.variable, d.digest, 1, 0, x.cell_size_m, true
         FROM pgwind_core.raster x

@@ -4,6 +4,8 @@ from typing import Any
 
 import sqlalchemy as sa
 from alembic import op
+from geoalchemy2 import Geometry
+from sqlalchemy.dialects.postgresql import ARRAY
 
 from pgwind.migrations import columns as c
 
@@ -94,6 +96,7 @@ def _runs() -> None:
         c.required("datasets", c.JSON),
         c.required("plan", c.JSON),
         c.required("inputs_digest", c.TEXT),
+        c.required("program_digest", c.TEXT),
         c.required("steps", c.JSON, "'{}'"),
         c.required("warnings", c.TEXTS, "'{}'"),
         c.required("assumptions", c.TEXTS, "'{}'"),
@@ -140,6 +143,13 @@ def _results() -> None:
         c.geometry("POLYGON", "rotor_geom", nullable=True),
     )
     c.gist("area", "run_id", "geom")
+    # Workers leave areas here, as they can be numbered only once all are known.
+    c.table(
+        "area_draft",
+        *_numbered(),
+        c.required("geoms", ARRAY(Geometry(spatial_index=False))),
+        c.required("rotor_geoms", ARRAY(Geometry(spatial_index=False))),
+    )
     c.table(
         "turbine",
         *_numbered(),
@@ -165,7 +175,6 @@ def _results() -> None:
     c.table(
         "region_result",
         *_numbered(),
-        c.optional("region_id", sa.Integer),
         c.required("region_key", c.TEXT),
         c.required("region_name", c.TEXT),
         c.required("region_level", c.TEXT),

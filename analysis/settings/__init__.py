@@ -1,0 +1,22 @@
+"""A scenario as a checked value, whether it comes from a file or from the database."""
+
+from pydantic import Field
+
+from pgwind.analysis.settings.base import Section
+from pgwind.analysis.settings.energy import EnergySettings
+from pgwind.analysis.settings.placement import PlacementSettings
+from pgwind.analysis.settings.rule import Rule
+from pgwind.analysis.settings.turbine import TurbineSettings
+
+
+class Scenario(Section):
+    name: str = Field(min_length=1, max_length=200)
+    description: str | None = None
+    extends: str | None = None
+    region: str | None = None
+    bbox: list[float] | None = Field(default=None, min_length=4, max_length=4)
+    tile_size_m: int = Field(default=4000, ge=200, le=100_000)
+    rules: dict[str, Rule] = Field(default_factory=dict)
+    turbine: TurbineSettings = TurbineSettings()
+    placement: PlacementSettings = PlacementSettings()
+    energy: EnergySettings = EnergySettings()

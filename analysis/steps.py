@@ -1,0 +1,35 @@
+"""The steps of a run, in order."""
+
+from typing import Any
+
+from pgwind.analysis.context import Run, Step
+
+
+def _area_inputs(run: Run) -> Any:
+    plan = {key: item for key, item in run.plan.items() if key not in ("scenario", "variables", "missing")}
+    return plan, run.inputs(kinds={"regions"}), run.scenario.placement.min_area_ha
+
+
+STEPS = (
+    Step("areas", "pgwind.analysis.areas:store_areas", ("run_tile", "area"), _area_inputs),
+    Step(
+        "placement",
+        "pgwind.analysis.placement:place_turbines",
+        ("turbine",),
+        lambda run: run.inputs("turbine", "placement", kinds={"turbine-type"}),
+    ),
+    Step(
+        "energy",
+        "pgwind.analysis.energy:compute_yields",
+        ("turbine_yield",),
+        lambda run: run.inputs("turbine", "energy", kinds={"wind", "turbine-type"}),
+    ),
+)
+
+# Runs after the last step that was asked for.
+TOTALS = Step(
+    "totals",
+    "pgwind.analysis.totals:store_totals",
+    ("region_result",),
+    lambda run: run.inputs(kinds={"regions"}),
+)

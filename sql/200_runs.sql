@@ -1,0 +1,85 @@
+-- Runs, and whether their results still fit the scenario and the data.
+
+-- The datasets that can bear on a scenario whose study area is `land`.
+CREATE OR REPLACE FUNCTION pgwind_core.input_datasets(scenario text, land geometry)
+RETURNS SETOF pgwind_core.dataset LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    WITH wanted AS MATERIALIZED (
+        SELECT pgwind_core.class_prefixes(
+                   array_agg(pattern) || CASE WHEN count(shape) > 0 THEN '{air.runway}'::text[] END) AS prefixes
+        FROM pgwind.rule, unnest(class) AS pattern
+        WHERE rule.scenario = input_datasets.scenario AND enabled
+    )
+    SELECT d.* FROM pgwind_core.dataset d, pgwind.scenario s, wanted
+    WHERE s.name = input_datasets.scenario AND (
+        jsonb_path_query_array(s.settings || jsonb_build_object('type', s.turbine_type), 'strict $.**') ? d.name
+        OR EXISTS (
+            SELECT FROM pgwind_core.turbine_type t WHERE t.dataset_id = d.id AND t.name = s.turbine_type)
+        -- No rule reaches farther than 100 km.
+        OR (d.coverage IS NULL OR d.coverage && ST_Expand(land, 100000)) AND (
+            d.kind IN ('regions', 'wind', 'elevation', 'clc', 'turbine-type')
+            OR EXISTS (
+                SELECT FROM pgwind_core.layer l
+                WHERE l.dataset_id = d.id AND lower(l.class) || '.' ^@ ANY (wanted.prefixes))))
+$$;
+
+CREATE OR REPLACE FUNCTION pgwind_core.inputs_digest(scenario text, land geometry) RETURNS text
+LANGUAGE sql STABLE PARALLEL SAFE SET extra_float_digits = 1 COST 100000 AS $$
+    SELECT md5(concat_ws(' ',
+        to_jsonb(s) - '{id, name, description, extends}'::text[],
+        (SELECT to_jsonb(t) - 'id' FROM pgwind.turbine_type t WHERE t.name = s.turbine_type),
+        (SELECT jsonb_agg(to_jsonb(r) - '{id, scenario}'::text[] ORDER BY r.name COLLATE "C")
+         FROM pgwind.rule r WHERE r.scenario = s.name AND r.enabled),
+        (SELECT string_agg(d.name || d.digest, ' ' ORDER BY d.name COLLATE "C")
+         FROM pgwind_core.input_datasets(s.name, land) AS d)))
+    FROM pgwind.scenario s WHERE s.name = inputs_digest.scenario
+$$;
+
+-- The run that the result views show. DISTINCT ON removes nothing here: it keeps the planner from
+-- working out is_stale once for every turbine or area that is joined to this view.
+CREATE OR REPLACE VIEW pgwind_core.latest_run AS
+SELECT DISTINCT ON (s.name) s.name AS scenario, s.id AS scenario_id, r.id AS run_id,
+       r.inputs_digest <> pgwind_core.inputs_digest(s.name, ST_Envelope(r.geom)) AS is_stale
+FROM pgwind.scenario s
+JOIN pgwind_core.run r ON r.id = (
+    SELECT max(id) FROM pgwind_core.run WHERE scenario_id = s.id AND status = 'complete' AND purpose = 'result');
+
+-- A run's client holds an advisory lock on its id (db/locks.py), which the server frees if it dies.
+CREATE OR REPLACE VIEW pgwind_core.abandoned_run AS
+SELECT id FROM pgwind_core.run
+WHERE status = 'running' AND NOT EXISTS (
+    SELECT FROM pg_locks
+    WHERE locktype = 'advisory' AND classid = x'70677704'::integer AND objid = run.id AND objsubid = 2
+      AND database = (SELECT oid FROM pg_database WHERE datname = current_database()));
+
+CREATE OR REPLACE VIEW pgwind.run AS
+SELECT r.id, coalesce(s.name, r.scenario) AS scenario,
+       CASE WHEN abandoned.id IS NULL THEN r.status ELSE 'failed' END AS status,
+       r.started_at, r.finished_at, latest.run_id IS NOT NULL AS is_latest, latest.is_stale, r.until,
+       r.skipped_rules, r.warnings, r.assumptions,
+       CASE WHEN abandoned.id IS NULL THEN r.error ELSE 'The run was interrupted.' END AS error,
+       r.settings, r.datasets, r.steps, r.version, r.started_by, r.geom
+FROM pgwind_core.run r
+LEFT JOIN pgwind.scenario s ON s.id = r.scenario_id
+LEFT JOIN pgwind_core.latest_run latest ON latest.run_id = r.id
+LEFT JOIN pgwind_core.abandoned_run abandoned ON abandoned.id = r.id
+WHERE r.purpose = 'result';
+
+CALL pgwind_core.describe('pgwind.run', 'Every run, with what it used and what it had to skip or assume.',
+    'id', 'Unique row id; later runs have higher ones.',
+    'scenario', 'Name of the scenario.',
+    'status', 'running, complete or failed.',
+    'started_at', 'When it began.',
+    'finished_at', 'When it ended.',
+    'is_latest', 'True for the run that the result views show.',
+    'is_stale', 'For the latest run: true if the scenario or its data have changed since.',
+    'until', 'The step after which it was told to stop, if any.',
+    'skipped_rules', 'Rules that no loaded data could serve. Their land counts as free.',
+    'warnings', 'Missing or partial data, and other doubts about the result.',
+    'assumptions', 'What was assumed for want of data or a setting.',
+    'error', 'Why it failed.',
+    'settings', 'The scenario and its rules as they were, with defaults filled in.',
+    'datasets', 'Name, kind, checksum and credit of each dataset that could bear on the result.',
+    'steps', 'For each step: its seconds, and whether an earlier result was reused.',
+    'version', 'The version of pgwind.',
+    'started_by', 'The database role that ran it.',
+    'geom', 'The study area.');

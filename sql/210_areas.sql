@@ -1,0 +1,89 @@
+-- Candidate areas, and the totals of a run by region.
+
+CREATE OR REPLACE VIEW pgwind.candidate_area AS
+SELECT pgwind_core.row_id(run.scenario_id, a.number) AS id, run.scenario, a.number, a.area_ha,
+       run.run_id, run.is_stale, a.geom
+FROM pgwind_core.latest_run run JOIN pgwind_core.area a USING (run_id);
+
+CALL pgwind_core.describe('pgwind.candidate_area',
+    'The stored, dissolved eligible land of the latest run, not yet shrunk by the rotor.',
+    'id', 'Unique row id; turbine.area_id refers to it.',
+    'scenario', 'Name of the scenario.',
+    'number', 'Number of the area within its scenario, from west to east.',
+    'area_ha', 'Area in ha.',
+    'run_id', 'The run that stored it.',
+    'is_stale', 'True if the scenario or its data have changed since the run.',
+    'geom', 'The area. It has several parts only where rules for the tower cut through it.');
+
+-- The area of `land` inside a region, in m². The region's parts keep each overlay small.
+CREATE OR REPLACE FUNCTION pgwind_core.area_within(region_id integer, land geometry) RETURNS float8
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT coalesce(sum(ST_Area(CASE WHEN ST_Covers(p.geom, land) THEN land ELSE ST_Intersection(p.geom, land) END)), 0)
+    FROM pgwind_core.region_part p WHERE p.region_id = area_within.region_id AND p.geom && land
+$$;
+
+-- Whether a point counts for a region. The nudge gives a point on a border to one side only.
+CREATE OR REPLACE FUNCTION pgwind_core.lies_in(region_id integer, point geometry) RETURNS boolean
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN EXISTS (
+    SELECT FROM pgwind_core.region_part p
+    WHERE p.region_id = lies_in.region_id AND ST_Intersects(p.geom, ST_Translate(point, 1e-6, 1.37e-6)));
+
+CREATE OR REPLACE VIEW pgwind.region_summary AS
+SELECT run.scenario, r.region_key, r.region_name, r.region_level, r.area_ha,
+       100 * r.area_ha / r.studied_ha AS area_pct, r.turbines, r.capacity_mw, r.net_yield_mwh,
+       r.gross_yield_mwh, r.full_load_hours, r.turbines_without_yield,
+       100 * r.studied_ha / r.region_ha AS studied_pct, r.is_total, run.run_id, run.is_stale
+FROM pgwind_core.latest_run run JOIN pgwind_core.region_result r USING (run_id)
+-- A box is listed only if no region is, so that the rows of one level add up.
+WHERE r.region_level <> 'bbox' OR NOT EXISTS (
+    SELECT FROM pgwind_core.region_result WHERE run_id = r.run_id AND NOT is_total);
+
+CALL pgwind_core.describe('pgwind.region_summary',
+    'Totals of the latest run for its region and each loaded region in it. Add up one level at a time.',
+    'scenario', 'Name of the scenario.',
+    'region_key', 'Key of the region; "bbox" for a box that touches no loaded region.',
+    'region_name', 'Name of the region.',
+    'region_level', 'Such as state, district or municipality.',
+    'area_ha', 'Candidate area in ha.',
+    'area_pct', 'Candidate area in percent of the part of the region that was studied.',
+    'turbines', 'Number of turbines. NULL if the run stopped after the areas.',
+    'capacity_mw', 'Their rated power in MW.',
+    'net_yield_mwh', 'Net yield in MWh a year, of the turbines that have one.',
+    'gross_yield_mwh', 'Gross yield in MWh a year, of the turbines that have one.',
+    'full_load_hours', 'Net yield over the rated power of the turbines that have one, in hours a year.',
+    'turbines_without_yield', 'Turbines whose yield is unknown, mostly for want of wind data.',
+    'studied_pct', 'Share of the region that lies in the study area, in percent.',
+    'is_total', 'True for the row of the whole study area.',
+    'run_id', 'The run that stored it.',
+    'is_stale', 'True if the scenario or its data have changed since the run.');
+
+CREATE OR REPLACE VIEW pgwind.scenario_summary AS
+SELECT run.scenario, r.region_key, r.region_name, r.studied_ha,
+       (SELECT count(*) FROM pgwind_core.area WHERE run_id = run.run_id) AS areas, r.area_ha,
+       100 * r.area_ha / r.studied_ha AS area_pct, r.turbines, r.capacity_mw, r.net_yield_mwh,
+       r.gross_yield_mwh, r.full_load_hours, r.turbines_without_yield,
+       details.skipped_rules, details.warnings, details.assumptions, run.run_id, run.is_stale
+FROM pgwind_core.latest_run run
+JOIN pgwind_core.region_result r ON r.run_id = run.run_id AND r.is_total
+JOIN pgwind_core.run details ON details.id = run.run_id;
+
+CALL pgwind_core.describe('pgwind.scenario_summary', 'Totals of the latest run, one row per scenario.',
+    'scenario', 'Name of the scenario.',
+    'region_key', 'Key of the studied region, or "bbox".',
+    'region_name', 'Name of the studied region.',
+    'studied_ha', 'Size of the study area in ha.',
+    'areas', 'Number of candidate areas.',
+    'area_ha', 'Candidate area in ha.',
+    'area_pct', 'Candidate area in percent of the study area.',
+    'turbines', 'Number of turbines. NULL if the run stopped after the areas.',
+    'capacity_mw', 'Their rated power in MW.',
+    'net_yield_mwh', 'Net yield in MWh a year, of the turbines that have one.',
+    'gross_yield_mwh', 'Gross yield in MWh a year, of the turbines that have one.',
+    'full_load_hours', 'Net yield over the rated power of the turbines that have one, in hours a year.',
+    'turbines_without_yield', 'Turbines whose yield is unknown, mostly for want of wind data.',
+    'skipped_rules', 'Rules that no loaded data could serve. Their land counts as free.',
+    'warnings', 'Missing or partial data, and other doubts about the result.',
+    'assumptions', 'What was assumed for want of data or a setting.',
+    'run_id', 'The run that stored it.',
+    'is_stale', 'True if the scenario or its data have changed since the run.');
