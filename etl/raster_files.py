@@ -1,11 +1,15 @@
 """Raster files as one north-up grid that is read window by window."""
 
+import gzip
 import math
 import warnings
+import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -24,10 +28,11 @@ from pgwind.errors import PgwindError
 from pgwind.etl.archives import member_names, open_zip
 from pgwind.etl.crs import resolve_crs
 from pgwind.etl.dataset import Load
+from pgwind.etl.raster_ascii import check_values, in_plain_encoding
 
 Cells = NDArray[np.float32]
 
-_ENDINGS = (".tif", ".tiff", ".asc", ".asc.gz", ".hgt", ".hgt.gz", ".img", ".vrt", ".xyz")
+_ENDINGS = (".tif", ".tiff", ".asc", ".asc.gz", ".hgt", ".hgt.gz", ".img", ".vrt")
 _OPEN_FILES = 32
 _ALIGNED = 0.01  # of a cell
 
@@ -66,12 +71,13 @@ def _reading(path: Path) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
             yield
-    except RasterioError as error:
+    except (RasterioError, EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
         cause: BaseException = error
         while cause.__cause__:
             cause = cause.__cause__
+        reason = "it is empty" if path.stat().st_size == 0 else str(cause).rstrip(".")
         raise PgwindError(
-            f"{path}: cannot be read as a raster ({str(cause).rstrip('.')}). It may be truncated or "
+            f"{path}: cannot be read as a raster ({reason}). It may be truncated or "
             "damaged: fetch it again, or save it as a GeoTIFF."
         ) from None
 
@@ -94,8 +100,21 @@ def holds_rasters(path: Path) -> bool:
     return any(address.lower().endswith(_ENDINGS) for _, address in _addresses(path))
 
 
-def _describe(load: Load, path: Path, address: str, crs: str | None) -> _Source:
+def _lines(path: Path, address: str) -> Iterator[bytes]:
+    if address.startswith("/vsizip/"):
+        with open_zip(path) as archive, archive.open(address.rpartition("}/")[2]) as member:
+            yield from member
+    else:
+        with gzip.open(path) if address.startswith("/vsigzip/") else Path(address).open("rb") as stream:
+            yield from stream
+
+
+def _describe(load: Load, path: Path, address: str, crs: str | None, scratch: Path) -> _Source:
+    if path.suffix.lower() in (".asc", ".txt"):
+        address = str(in_plain_encoding(path, scratch).absolute())
     with _reading(path), rasterio.open(address) as file:
+        if file.driver == "AAIGrid":
+            check_values(path, _lines(path, address), file.width * file.height)
         if file.count != 1:
             raise PgwindError(
                 f"{path}: it has {file.count} bands, and only one can be loaded. A picture of a map holds "
@@ -227,13 +246,17 @@ def open_mosaic(
     load: Load, paths: Sequence[Path], crs: str | None, *, is_smooth: bool = False, is_single: bool = False
 ) -> Iterator[Mosaic]:
     """Open rasters. `is_smooth` lets values be interpolated if a file must be resampled."""
-    with rasterio.Env(GDAL_CACHEMAX=256 * 2**20, CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"):
-        sources = []
+    with (
+        rasterio.Env(GDAL_CACHEMAX=256 * 2**20, CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"),
+        TemporaryDirectory() as scratch,
+    ):
+        sources: list[_Source] = []
         for path in paths:
             addresses = _addresses(path)
             if not addresses:
                 raise PgwindError(f"{path} holds no raster. Give GeoTIFF, .asc or .hgt files.")
-            sources += [_describe(load, file, address, crs) for file, address in addresses]
+            for file, address in addresses:
+                sources.append(_describe(load, file, address, crs, Path(scratch, str(len(sources)))))
         if is_single and len(sources) > 1:
             raise PgwindError(f"{paths[0]}: it holds {len(sources)} rasters. Unpack it and load them singly.")
         mosaic = Mosaic(load, sources, Resampling.bilinear if is_smooth else Resampling.nearest)

@@ -111,6 +111,30 @@ def test_a_dwd_grid_needs_its_crs_and_scale(cli, connection, tmp_path, packing):
 
 
 @pytest.mark.parametrize(
+    ("encoding", "old", "new"),
+    [
+        ("utf-8-sig", "\n", "\r\n"),
+        ("utf-16", " ", "\t"),
+        ("ascii", "55 61", "55,0\n61,0"),
+        ("ascii", "\n", "\r"),
+    ],
+)
+def test_an_ascii_grid_may_be_saved_in_other_ways(database, connection, tmp_path, encoding, old, new):
+    (path := tmp_path / "w.asc").write_bytes(DWD_GRID.replace(old, new).encode(encoding))
+    load_wind(database, path, height_m=80, crs="31467", scale=0.1)
+    assert sample(connection, "mean-speed", *to_utm(31467, [3_500_500], [5_601_500])) == 5.5
+
+
+@pytest.mark.parametrize(
+    ("new", "cause"), [("61 61", "7 values"), ("", "5 values"), ("n/a", "line 7"), ("1.061,5", "line 7")]
+)
+def test_a_damaged_ascii_grid_is_refused(database, tmp_path, new, cause):
+    (path := tmp_path / "w.asc").write_text(DWD_GRID.replace(" 61 ", f" {new} "))
+    with pytest.raises(PgwindError, match=cause):
+        load_wind(database, path, height_m=80, crs="31467", scale=0.1)
+
+
+@pytest.mark.parametrize(
     ("variable", "factor"),
     [("mean-speed", 3.6), ("mean-speed", 100), ("mean-speed", 0.1), ("weibull-k", 1), ("direction", 0.6)],
 )
