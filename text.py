@@ -65,9 +65,14 @@ def _legacy_code_page(stream: BinaryIO) -> str:
     return max((WINDOWS_CODE_PAGE, "cp850", "mac-roman"), key=umlauts)
 
 
+def text_stream(stream: BinaryIO, encoding: str) -> TextIO:
+    """A stream as text, with every line end as "\\n"."""
+    return io.TextIOWrapper(stream, encoding, newline=None)
+
+
 def decoded(stream: BinaryIO, name: object) -> TextIO:
-    """A seekable stream as text, without its byte-order mark and with every line end as "\\n"."""
-    return io.TextIOWrapper(stream, detect_encoding(stream, name), newline=None)
+    """A seekable stream as text, whatever its encoding."""
+    return text_stream(stream, detect_encoding(stream, name))
 
 
 def open_binary(path: Path) -> BinaryIO:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import pgwind
-from pgwind.cli import common, database, load_features, load_rasters, scenarios
+from pgwind.cli import common, database, load_features, load_rasters, load_tables, scenarios
 from pgwind.errors import PgwindError
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ app.add_typer(database.commands)
 app.add_typer(scenarios.commands)
 load.add_typer(load_features.commands)
 load.add_typer(load_rasters.commands)
+load.add_typer(load_tables.commands)
 
 
 def _print_version(is_wanted: bool) -> None:

@@ -6,12 +6,10 @@ from importlib.metadata import distribution
 from pathlib import Path
 
 from pgwind.db.connection import Connection
-from pgwind.etl.turbine_types import TurbineType, write_turbine_type
+from pgwind.etl.turbine_types import LOWEST_CUT_OUT_MS, TurbineType, write_turbine_type
 from pgwind.model.power_curve import PowerCurve
 
 SOURCE = "Open Energy Platform wind turbine library, from windpowerlib"
-# No type of the library shuts down below this speed, so a curve that ends sooner is incomplete.
-_LOWEST_CUT_OUT_MS = 20.0
 
 
 def _rows(file_name: str) -> list[dict[str, str]]:
@@ -31,7 +29,7 @@ def _turbine_type(rating: dict[str, str], watts_by_speed: dict[str, str]) -> Tur
     rated_power_kw = float(rating["nominal_power"]) / 1000
     curve = PowerCurve(list(points), list(points.values()))
     source = SOURCE
-    if curve.speed_ms[-1] < _LOWEST_CUT_OUT_MS:
+    if curve.speed_ms[-1] < LOWEST_CUT_OUT_MS:
         source += f"; continued from {curve.speed_ms[-1]:g} m/s to cut-out"
         curve = curve.extended(rated_power_kw)
     heights = re.findall(r"\d+(?:\.\d+)?", rating["hub_height"].replace(",", "."))

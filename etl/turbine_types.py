@@ -1,4 +1,4 @@
-"""A turbine type as it is stored."""
+"""A turbine type as it is read and as it is stored."""
 
 from dataclasses import dataclass, field
 
@@ -6,6 +6,23 @@ from psycopg import sql
 
 from pgwind.db.connection import Connection
 from pgwind.model.power_curve import PowerCurve
+
+STANDARD_AIR_DENSITY = 1.225  # kg/m³
+# Turbines do not shut down below this speed, so a curve that ends sooner is incomplete.
+LOWEST_CUT_OUT_MS = 20.0
+
+
+@dataclass
+class CurveSheet:
+    """What a file says about a type, not yet checked."""
+
+    points: list[tuple[float, float, float | None]] = field(default_factory=list)  # m/s, kW, thrust
+    rotor_diameter_m: float | None = None
+    rated_power_kw: float | None = None
+    cut_out_ms: float | None = None
+    sound_power_dba: float | None = None
+    manufacturer: str | None = None
+    hub_heights_m: list[float] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Registers and lists of existing turbines."""

@@ -1,0 +1,1 @@
+"""Hourly wind from reanalyses and stations."""

@@ -1,0 +1,1 @@
+"""The one place that reads CSV and xlsx tables, as people save them."""
