@@ -1,4 +1,4 @@
-"""ESRI ASCII grids, which GDAL reads without checking: a stray word becomes 0, a surplus value shifts rows."""
+"""ESRI ASCII grids. GDAL does not check them: a stray word becomes 0, a surplus value shifts rows."""
 
 import re
 import shutil
@@ -29,7 +29,7 @@ def in_plain_encoding(path: Path, folder: Path) -> Path:
 
 def check_values(path: Path, lines: Iterable[bytes], cells: int) -> None:
     count = 0
-    for number, line in enumerate((part for line in lines for part in line.splitlines()), 1):
+    for number, line in enumerate((part for each in lines for part in each.splitlines()), 1):
         if not count and _HEADER_LINE.fullmatch(line):
             continue
         if _NOT_A_NUMBER.search(line.lower().replace(b"nan", b"0")) or _TWO_MARKS.search(line):
