@@ -16,7 +16,7 @@ from pgwind.db.copy import copy_rows
 from pgwind.db.locks import Lock, acquire, wait_for_runs
 from pgwind.errors import PgwindError, did_you_mean
 
-_PACKAGING = {".zip", ".gz", ".bz2", ".osm", ".shp", ".xml", ".hgt"}
+_PACKAGING = {".zip", ".gz", ".bz2", ".osm", ".shp", ".xml", ".hgt", ".asc"}
 _SHAPEFILE_PARTS = {".shp", ".shx", ".dbf", ".prj", ".cpg"}
 
 

@@ -1,0 +1,21 @@
+# Each target installs what it needs: PostgreSQL with PostGIS, and pgwind in .venv.
+BIN := .venv/bin
+
+.PHONY: install demo test lint bench
+
+install:
+	@scripts/setup
+
+demo: install
+	$(BIN)/pgwind demo
+
+lint:
+	@scripts/setup test
+	scripts/lint
+
+test: lint
+	$(BIN)/pytest -n auto
+
+bench:
+	@scripts/setup bench
+	$(BIN)/python benchmarks/run_all.py
