@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pgwind.db.connection import Connection
 from pgwind.etl.turbine_types import LOWEST_CUT_OUT_MS, TurbineType, write_turbine_type
+from pgwind.model.betz import betz_warning
 from pgwind.model.power_curve import PowerCurve
 
 SOURCE = "Open Energy Platform wind turbine library, from windpowerlib"
@@ -32,6 +33,8 @@ def _turbine_type(rating: dict[str, str], watts_by_speed: dict[str, str]) -> Tur
     if curve.speed_ms[-1] < LOWEST_CUT_OUT_MS:
         source += f"; continued from {curve.speed_ms[-1]:g} m/s to cut-out"
         curve = curve.extended(rated_power_kw)
+    if betz_warning("", curve, float(rating["rotor_diameter"])):
+        source += "; exceeds the Betz limit, so its yields are too high"
     heights = re.findall(r"\d+(?:\.\d+)?", rating["hub_height"].replace(",", "."))
     return TurbineType(
         name=rating["turbine_type"],

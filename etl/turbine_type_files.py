@@ -12,12 +12,12 @@ from pgwind.etl.table.columns import LENGTH, POWER, SPEED, Column
 from pgwind.etl.table.reader import RowError, TableOptions, open_table
 from pgwind.etl.turbine_types import (
     LOWEST_CUT_OUT_MS,
-    STANDARD_AIR_DENSITY,
     CurveSheet,
     TurbineType,
     write_turbine_type,
 )
 from pgwind.etl.wasp import read_wtg
+from pgwind.model.betz import best_power_coefficient, betz_warning
 from pgwind.model.power_curve import DEFAULT_CUT_OUT_MS, Floats, PowerCurve
 
 _COLUMNS = [
@@ -44,7 +44,6 @@ _COLUMNS = [
     Column("rotor_diameter_m", ("rotor diameter", "rotordurchmesser"), LENGTH, plausible=(0.5, 400)),
 ]
 _MOST_POINTS = 10_000
-_BETZ_LIMIT = 16 / 27
 # Published curves stray a little beyond physics; a wrong unit strays far.
 _POWER_COEFFICIENTS = (0.1, 0.8)
 _HIGHEST_CUT_OUT_MS = 40.0
@@ -167,20 +166,15 @@ def _check_units(curve: PowerCurve, rotor_diameter_m: float, path: Path, load: L
             f"{path}: the turbine nears full power at {full_ms:g} m/s and runs up to {last_ms:g} m/s; "
             f"these look like km/h or knots. {_UNIT_REMEDY}"
         )
-    in_wind_kw = (
-        STANDARD_AIR_DENSITY / 2 * np.pi * rotor_diameter_m**2 / 4 * np.maximum(speed, 0.1) ** 3 / 1000
-    )
-    best = float((power / in_wind_kw)[power >= 0.15 * power.max()].max())
+    best = best_power_coefficient(curve, rotor_diameter_m)
     if not _POWER_COEFFICIENTS[0] <= best <= _POWER_COEFFICIENTS[1]:
         raise PgwindError(
             f"{path}: with up to {power.max():g} kW, a rotor of {rotor_diameter_m:g} m would take "
             f"{100 * best:.3g} % of the wind's power; real ones take 30 to 50 %. "
             f"Check the rotor diameter. {_UNIT_REMEDY}"
         )
-    if best > _BETZ_LIMIT:
-        load.note(
-            f"The power coefficient reaches {best:.2f}, beyond the Betz limit. Check the rotor diameter."
-        )
+    if warning := betz_warning(load.result.name, curve, rotor_diameter_m):
+        load.note(warning)
 
 
 def _up_to_cut_out(

@@ -7,7 +7,6 @@ from psycopg import sql
 from pgwind.db.connection import Connection
 from pgwind.model.power_curve import PowerCurve
 
-STANDARD_AIR_DENSITY = 1.225  # kg/m³
 # Turbines do not shut down below this speed, so a curve that ends sooner is incomplete.
 LOWEST_CUT_OUT_MS = 20.0
 

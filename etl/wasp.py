@@ -11,7 +11,8 @@ from lxml import etree
 
 from pgwind.errors import PgwindError
 from pgwind.etl.climates import Climate, fit_weibull, sector_centres
-from pgwind.etl.turbine_types import STANDARD_AIR_DENSITY, CurveSheet
+from pgwind.etl.turbine_types import CurveSheet
+from pgwind.model.betz import STANDARD_AIR_DENSITY
 from pgwind.model.power_curve import Floats
 from pgwind.text import read_text
 

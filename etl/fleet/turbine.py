@@ -9,11 +9,10 @@ from typing import TypeVar
 from pgwind.etl.fleet.fields import OFFSHORE, STATUS, WIND
 from pgwind.etl.table.columns import key
 from pgwind.etl.table.reader import Row, RowError
+from pgwind.model.fleet.names import power_fits_rotor, specific_power_w_m2
 
 T = TypeVar("T")
 
-# Wider than the 160 to 700 W/m² of the published audit, which modern low-wind types undercut.
-SPECIFIC_POWER_W_M2 = (120.0, 750.0)
 _RANGES = {
     "hub_height_m": ("hub height", "m", 3, 320),
     "rotor_diameter_m": ("rotor diameter", "m", 0.5, 300),
@@ -89,8 +88,8 @@ def _check_proportions(turbine: Turbine) -> None:
     if hub and rotor and hub < rotor / 2:
         turbine.flags.append(f"hub height of {hub:g} m is less than the rotor's radius of {rotor / 2:g} m")
     if power and rotor:
-        specific = 1000 * power / (math.pi * rotor**2 / 4)
-        if not SPECIFIC_POWER_W_M2[0] <= specific <= SPECIFIC_POWER_W_M2[1]:
+        if not power_fits_rotor(power, rotor):
+            specific = specific_power_w_m2(power, rotor)
             turbine.flags.append(
                 f"rated power of {power:g} kW does not fit a rotor of {rotor:g} m ({specific:.4g} W/m²)"
             )

@@ -27,3 +27,8 @@ def test_init_again_changes_no_type(database, connection):
     init(database)
     assert len(before) >= 67
     assert connection.execute(query).fetchall() == before
+
+
+def test_impossible_curves_say_so(connection):
+    rows = connection.execute("SELECT name FROM pgwind.turbine_type WHERE source LIKE '%Betz%'")
+    assert {row.name for row in rows} == {"E-101/3050", "S152/6330", "V164/8000"}

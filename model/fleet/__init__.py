@@ -1,0 +1,1 @@
+"""Existing turbines: matching their types, and judging calculated yields."""
