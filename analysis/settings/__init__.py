@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from pgwind.analysis.settings.base import Section
+from pgwind.analysis.settings.cost import CostSettings
 from pgwind.analysis.settings.energy import EnergySettings
 from pgwind.analysis.settings.placement import PlacementSettings
 from pgwind.analysis.settings.rule import Rule
@@ -20,3 +21,4 @@ class Scenario(Section):
     turbine: TurbineSettings = TurbineSettings()
     placement: PlacementSettings = PlacementSettings()
     energy: EnergySettings = EnergySettings()
+    cost: CostSettings = CostSettings()

@@ -1,0 +1,1 @@
+"""Costs of turbines and of sites."""

@@ -1,0 +1,1 @@
+"""What turbines and their electricity cost."""
