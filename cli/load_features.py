@@ -112,3 +112,44 @@ def osm(
 
     cut = cut_from_options(region, bbox, margin_m)
     _report(load_osm(database(), paths, name=name, crs=crs, covers=covers, cut=cut), as_json)
+
+
+@commands.command()
+def atkis(
+    paths: Paths,
+    name: DatasetName = None,
+    crs: Crs = None,
+    covers: Covers = None,
+    region: CutRegion = None,
+    bbox: CutBbox = None,
+    margin_m: CutMargin = None,
+    as_json: AsJson = False,
+) -> None:
+    """Load ATKIS Basis-DLM or DLM250: the shape profile or NAS."""
+    from pgwind.etl.atkis import load_atkis
+    from pgwind.etl.cut import cut_from_options
+
+    cut = cut_from_options(region, bbox, margin_m)
+    _report(load_atkis(database(), paths, name=name, crs=crs, covers=covers, cut=cut), as_json)
+
+
+@commands.command()
+def protected(
+    paths: Paths,
+    name: DatasetName = None,
+    crs: Crs = None,
+    layer: Layer = None,
+    covers: Covers = None,
+    region: CutRegion = None,
+    bbox: CutBbox = None,
+    margin_m: CutMargin = None,
+    as_json: AsJson = False,
+) -> None:
+    """Load protected areas by category: Natura 2000, CDDA, WDPA, BfN."""
+    from pgwind.etl.cut import cut_from_options
+    from pgwind.etl.protected import load_protected
+
+    cut = cut_from_options(region, bbox, margin_m)
+    _report(
+        load_protected(database(), paths, name=name, crs=crs, layer=layer, covers=covers, cut=cut), as_json
+    )

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import pgwind
-from pgwind.cli import common, database, load_features, load_rasters, load_tables, scenarios
+from pgwind.cli import common, database, datasets, load_features, load_rasters, load_tables, scenarios
 from pgwind.errors import PgwindError
 
 app = typer.Typer(
@@ -17,6 +17,7 @@ load = typer.Typer(help="Load data. A dataset of the same name is replaced.", no
 app.add_typer(load, name="load")
 
 app.add_typer(database.commands)
+app.add_typer(datasets.commands)
 app.add_typer(scenarios.commands)
 load.add_typer(load_features.commands)
 load.add_typer(load_rasters.commands)

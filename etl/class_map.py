@@ -102,8 +102,3 @@ class ClassMap:
                     classes |= selector.classes
                     break
         return classes
-
-    def classes_for(self, key: str, code: str) -> set[str]:
-        """Every class that an object with this leading code could get."""
-        selectors = self._by_leading_key.get(key, ())
-        return {name for each in selectors if each.conditions[0][1].fullmatch(code) for name in each.classes}

@@ -9,9 +9,9 @@ from pgwind.db.connection import Database
 from pgwind.errors import PgwindError
 from pgwind.etl.cut import Cut
 from pgwind.etl.dataset import LoadResult, default_name, loading
-from pgwind.etl.features import FeatureWriter, Label, writing_features
-from pgwind.etl.vector_layers import VectorLayer, choose_layer
-from pgwind.etl.vector_reader import layer_extent, read_batches
+from pgwind.etl.features import Label, writing_features
+from pgwind.etl.vector_layers import choose_layer
+from pgwind.etl.vector_reader import include_cut_away, read_batches
 
 _ID_FIELDS = ("source_id", "osm_id", "objid", "id")
 
@@ -19,12 +19,6 @@ _ID_FIELDS = ("source_id", "osm_id", "objid", "id")
 def source_id(record: Mapping[str, Any], id_field: str | None, fid: str) -> str:
     """The object's own id where it has one, else its number in the file."""
     return str(record.get(id_field or "", fid))
-
-
-def include_cut_away(writer: FeatureWriter, layer: VectorLayer, crs: str | None) -> None:
-    """Let the objects that GDAL leaves out of a cut count towards the extent of the data."""
-    if writer.area is not None and (extent := layer_extent(writer.load, layer, crs)) is not None:
-        writer.extend(extent.bounds)
 
 
 def load_vector(

@@ -13,7 +13,7 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from pgwind.errors import PgwindError, did_you_mean
-from pgwind.etl.archives import member_names, open_zip
+from pgwind.etl.archives import damage_refused, is_zip, member_names, zips_within
 
 _SUFFIXES = {".shp", ".gpkg", ".geojson", ".fgb", ".gml", ".kml", ".tab", ".mif", ".sqlite"}
 
@@ -88,29 +88,42 @@ def _is_vector(name: PurePosixPath | Path) -> bool:
     return name.suffix.lower() in _SUFFIXES and not name.name.startswith("._")
 
 
-def _layers_in_zip(path: Path) -> Iterator[VectorLayer]:
-    with open_zip(path) as archive:
+def _layers_in_zip(path: Path) -> list[VectorLayer]:
+    layers: list[VectorLayer] = []
+    for inner, archive in zips_within(path):
+        folder = f"/vsizip/{{{path.absolute().as_posix()}}}"
+        folder = f"/vsizip/{{{folder}/{inner}}}" if inner else folder
         sizes = {name: archive.getinfo(name).file_size for name in member_names(archive)}
         members = [PurePosixPath(name) for name in sizes]
         geodatabases = {member.parent for member in members if member.parent.suffix.lower() == ".gdb"}
         for member in sorted({*filter(_is_vector, members), *geodatabases}):
-            source = f"{path}/{member}"
+            source = str(path / inner / member)
             if member.suffix.lower() == ".shp":
-                _check_shapefile(source, str(member.with_suffix("")), sizes, archive.open)
-            yield from _layers_of(f"/vsizip/{{{path.absolute().as_posix()}}}/{member}", source)
+                with damage_refused(source):
+                    _check_shapefile(source, str(member.with_suffix("")), sizes, archive.open)
+            layers += _layers_of(f"{folder}/{member}", source)
+        if layers and not inner:
+            break
+    return layers
 
 
 def find_layers(path: Path) -> list[VectorLayer]:
-    """Every layer with geometry in a file, a zip, or a folder and those below it."""
+    """Every layer with geometry in a file, a zip, or a folder and those below it.
+
+    The zips in a folder or zip are opened only if it holds no layers beside them.
+    """
     if path.is_dir() and path.suffix.lower() != ".gdb":
-        files = (
-            file for file in sorted(path.rglob("*")) if _is_vector(file) or file.suffix.lower() == ".gdb"
-        )
-        return [layer for file in files for layer in find_layers(file)]
-    if path.suffix.lower() == ".zip":
-        return list(_layers_in_zip(path))
+        entries = sorted(path.rglob("*"))
+        files = [file for file in entries if _is_vector(file) or file.suffix.lower() == ".gdb"]
+        return [layer for file in files or filter(is_zip, entries) for layer in find_layers(file)]
+    if is_zip(path):
+        return _layers_in_zip(path)
     if path.suffix.lower() == ".shp":
-        sizes = {file.name: file.stat().st_size for file in path.parent.iterdir() if file.stem == path.stem}
+        sizes = {
+            file.name: file.stat().st_size
+            for file in path.parent.iterdir()
+            if file.stem.lower() == path.stem.lower()
+        }
         _check_shapefile(str(path), path.stem, sizes, lambda name: (path.parent / name).open("rb"))
     return _layers_of(str(path.absolute()), str(path))
 

@@ -16,9 +16,11 @@ from numpy.typing import NDArray
 from pgwind.errors import PgwindError
 from pgwind.etl.crs import Geometries, Projection, resolve_crs
 from pgwind.etl.dataset import Load
-from pgwind.etl.features import BATCH_SIZE
+from pgwind.etl.features import FeatureWriter
 from pgwind.etl.vector_layers import VectorLayer, gdal_refusals
 from pgwind.progress import progress
+
+_BATCH_SIZE = 2500  # small, since an official polygon can have 100,000 vertices
 
 
 @dataclass
@@ -99,7 +101,7 @@ def read_batches(
             columns=fields,
             bbox=bbox,
             return_fids=True,
-            batch_size=BATCH_SIZE,
+            batch_size=_BATCH_SIZE,
             use_pyarrow=True,
         ) as (meta, reader),
         progress(layer.name, total if total > 0 and bbox is None else None) as advance,
@@ -127,9 +129,12 @@ def read_batches(
         raise PgwindError(f"{layer} is damaged: only {count} of {total} objects can be read. Get it again.")
 
 
-def layer_extent(load: Load, layer: VectorLayer, crs: str | None) -> Any:
-    """The box around a layer's objects, in the database's CRS; None if it has none."""
-    if not layer.info["features"] or layer.info["total_bounds"] is None:
-        return None
-    box = layer_projection(load, layer, crs).geometry(shapely.box(*layer.info["total_bounds"]))
-    return box if box.is_valid and np.isfinite(box.bounds).all() else None
+def include_cut_away(writer: FeatureWriter, layer: VectorLayer, crs: str | None) -> None:
+    """Let the objects that a cut leaves unread count towards the extent of the data."""
+    if writer.area is None or not layer.info["features"] or layer.info["total_bounds"] is None:
+        return
+    projection = layer_projection(writer.load, layer, crs)
+    box = shapely.box(*layer.info["total_bounds"]).envelope
+    near = box.intersection(shapely.box(*projection.source_bounds(writer.area)))
+    if not near.is_empty:
+        writer.extend(projection.geometry(near).bounds)

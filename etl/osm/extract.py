@@ -15,8 +15,8 @@ from pgwind.etl.crs import Floats, Projection, parse_crs, resolve_crs
 from pgwind.etl.features import BATCH_SIZE, FeatureWriter, Label
 from pgwind.etl.osm.ground import Ground
 from pgwind.etl.osm.opl import OsmFile, WayNodes, parse_way_nodes
-from pgwind.etl.osm.rings import assemble, line_or_point, runs, salvage_ring
 from pgwind.etl.osm.tags import Labeller, Labels
+from pgwind.etl.rings import assemble, line_or_point, runs, salvage_ring
 from pgwind.progress import progress
 
 _MEANINGLESS_TAGS = (b"type=", b"source=", b"created_by=", b"note=")

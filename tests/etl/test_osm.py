@@ -11,7 +11,7 @@ from pgwind.etl.crs import Projection
 from pgwind.etl.cut import Cut
 from pgwind.etl.osm import load_osm
 from pgwind.etl.osm.ground import Ground
-from pgwind.etl.osm.rings import assemble
+from pgwind.etl.rings import assemble
 from support.osm_files import Map, lon_lat, on_map
 from support.vectors import class_counts, coverage, features, rejected, write_vector
 
