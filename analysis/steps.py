@@ -10,13 +10,25 @@ def _area_inputs(run: Run) -> Any:
     return plan, run.inputs(kinds={"regions"}), run.scenario.placement.min_area_ha
 
 
+def _placement_inputs(run: Run) -> Any:
+    settings = run.scenario.placement
+    needs_wind = settings.direction_deg is None or settings.method in ("best-wind", "full-stock")
+    return (
+        run.inputs("turbine", "placement", kinds={"turbine-type", "regions"}),
+        needs_wind and run.inputs("wind", kinds={"wind"}),
+        # Zones' turbines are checked against the rules; ages count from the year in which a fleet was loaded.
+        settings.zones and run.rule_rows,
+        [dataset["loaded_at"][:4] for dataset in run.datasets if dataset["name"] == settings.fleet],
+    )
+
+
 STEPS = (
     Step("areas", "pgwind.analysis.areas:store_areas", ("run_tile", "area"), _area_inputs),
     Step(
         "placement",
         "pgwind.analysis.placement:place_turbines",
         ("turbine",),
-        lambda run: run.inputs("turbine", "placement", kinds={"turbine-type"}),
+        _placement_inputs,
     ),
     Step(
         "energy",

@@ -7,7 +7,16 @@ from typing import Annotated
 import typer
 
 import pgwind
-from pgwind.cli import common, database, datasets, load_features, load_rasters, load_tables, scenarios
+from pgwind.cli import (
+    common,
+    compare,
+    database,
+    datasets,
+    load_features,
+    load_rasters,
+    load_tables,
+    scenarios,
+)
 from pgwind.errors import PgwindError
 
 app = typer.Typer(
@@ -19,6 +28,7 @@ app.add_typer(load, name="load")
 app.add_typer(database.commands)
 app.add_typer(datasets.commands)
 app.add_typer(scenarios.commands)
+app.add_typer(compare.commands)
 load.add_typer(load_features.commands)
 load.add_typer(load_rasters.commands)
 load.add_typer(load_tables.commands)

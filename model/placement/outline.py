@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from pgwind.model.placement.kernel import Flags, Floats, Ints, helper, kernel
 
 # Towers are set this much further from an edge than they must be, and accepted at half of it.
-EDGE_MARGIN_M = 1e-3
+# That is still more than stored areas, which are rounded to 1 mm, can stick out of their region.
+EDGE_MARGIN_M = 4e-3
 
 CENTRE_INSIDE, ALL_TOO_NEAR = 1, 2
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike, NDArray
 from shapely import MultiPolygon, Polygon
 
 from pgwind.errors import PgwindError
-from pgwind.model.placement.kernel import Floats, Ints
+from pgwind.model.placement.kernel import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,19 @@ class Resource:
     south: float
     cell_m: float
     yield_mwh: Floats  # NaN where it is unknown
+
+    @classmethod
+    def around(cls, area: "Area", cell_m: float) -> "Resource":
+        """A grid without values over the area's box. Its cells lie on whole multiples of their size."""
+        left, bottom, right, top = (math.floor(side / cell_m) for side in area.outer_land.bounds)
+        unknown = np.full((top - bottom + 1, right - left + 1), np.nan)
+        return cls(left * cell_m, bottom * cell_m, cell_m, unknown)
+
+    def cells_near(self, land: Polygon | MultiPolygon) -> tuple[Mask, Floats]:
+        """The cells that the land may touch, and their centres."""
+        xs, ys = np.meshgrid(*self.axes())
+        near = shapely.contains_xy(shapely.simplify(land, self.cell_m / 10).buffer(self.cell_m, 2), xs, ys)
+        return near, np.column_stack((xs[near], ys[near]))
 
     def axes(self) -> tuple[Floats, Floats]:
         """The x of each column's centre and the y of each row's."""
@@ -119,7 +133,7 @@ class Options:
     max_starts: int = 48  # per area, spread evenly along its edge; the cap keeps the time linear
     fill: bool = True  # resume growth in lobes and pieces that the best layout did not reach
     grid_trials: int = 500  # rotation-grid
-    lattice_origin: tuple[float, float] | None = None  # by default the south-west corner of all areas
+    lattice_origin: Sequence[float] | None = None  # by default the south-west corner of all areas
     min_yield_mwh: float = 1000.0  # full-stock, after wakes
     remove_strips: bool = False  # full-stock
     scoring: tuple[ScoringModule, ...] = ()  # full-stock

@@ -32,7 +32,8 @@ def rooms_of(areas: list[Area]) -> list[shapely.Geometry]:
 
     def shrunk(land: shapely.Geometry, by_m: float) -> shapely.Geometry:
         # The chords of a buffer's arcs fall short by up to 0.3 %.
-        return shapely.buffer(land, -(by_m * 1.003 + SLACK_M * 1.2), quad_segs=16 if by_m > 1 else 1)
+        corners = "round" if by_m else "mitre"
+        return shapely.buffer(land, -(by_m * 1.003 + SLACK_M * 1.2), quad_segs=16, join_style=corners)
 
     rooms = []
     for area in areas:
