@@ -12,6 +12,7 @@ from pgwind.cli import (
     compare,
     database,
     datasets,
+    demo,
     load_features,
     load_rasters,
     load_tables,
@@ -25,6 +26,7 @@ app = typer.Typer(
 load = typer.Typer(help="Load data. A dataset of the same name is replaced.", no_args_is_help=True)
 app.add_typer(load, name="load")
 
+app.add_typer(demo.commands)
 app.add_typer(database.commands)
 app.add_typer(datasets.commands)
 app.add_typer(scenarios.commands)

@@ -39,6 +39,7 @@ class Landscape:
         self._motorway = curve((20_500, 0), (19_000, 7000), (18_600, 14_000), (20_800, SIZE_M))
         self._railway = curve((0, 9000), (6000, 10_100), (13_000, 10_500), (19_000, 11_400), (SIZE_M, 13_600))
         self._lake = self._blob((5200, 4300), 520)
+        self._barriers = shapely.union_all([self.terrain.river, self._motorway, self._railway, self._lake])
         self._villages = self._village_sites()
         roads = self._roads()
         for i, centre in enumerate(self._villages):
@@ -62,12 +63,11 @@ class Landscape:
         return shapely.Polygon(centre + ray * reach[:, None])
 
     def _village_sites(self) -> Floats:
-        obstacles = shapely.union_all([self.terrain.river, self._motorway, self._railway, self._lake])
         sites = [np.array(_TOWN, float)]
         for site in self._rng.uniform(600, SIZE_M - 600, (700, 2)):
             point = shapely.Point(site)
-            is_clear = obstacles.distance(point) > 550 and _WIND_FARM.distance(point) > 1600
-            if is_clear and read(self.terrain.woodedness, *site) < 0.7 and cdist([site], sites).min() > 2500:
+            is_clear = self._barriers.distance(point) > 550 and _WIND_FARM.distance(point) > 1600
+            if is_clear and read(self.terrain.woodedness, *site) < 0.7 and cdist([site], sites).min() > 2150:
                 sites.append(site)
         return np.array(sites)
 
@@ -120,15 +120,18 @@ class Landscape:
             self._add(self._blob(centre + 1.55 * radius_m * along, 0.4 * radius_m), 3, landuse="industrial")
 
     def _farms(self, roads: list[Any]) -> None:
-        for road in roads:
-            gate = np.array(road.interpolate(self._rng.uniform(0.3, 0.7), normalized=True).coords[0])
-            yard = gate + self._rng.choice([-1, 1], 2) * self._rng.uniform(90, 260, 2)
+        network = shapely.union_all(roads)
+        neighbours = list(self._villages)
+        for yard in self._rng.uniform(200, SIZE_M - 200, (1100, 2)):
             point = shapely.Point(yard)
-            is_clear = _WIND_FARM.distance(point) > 900 and read(self.terrain.river_distance_m, *yard) > 200
-            if is_clear and read(self.terrain.woodedness, *yard) < 0.4 and _FRAME.buffer(-200).covers(point):
+            drive = shapely.shortest_line(point, network)
+            is_clear = _WIND_FARM.distance(point) > 900 and self._barriers.distance(drive) > 150
+            is_open = read(self.terrain.woodedness, *yard) < 0.4 and cdist([yard], neighbours).min() > 750
+            if is_clear and is_open and 80 < drive.length < 900:
+                neighbours.append(yard)
                 angle_deg = self._rng.uniform(0, 180)
                 self._add(self._blob(yard, 60, squareness=4), 20, landuse="farmyard")
-                self._add(shapely.LineString([gate, yard]), highway="service")
+                self._add(drive, highway="service")
                 self._building(yard - 16, angle_deg, 16, "yes")
                 self._building(yard + 16, angle_deg + 90, 34, "barn")
 
