@@ -139,6 +139,11 @@ class Landscape:
         river = self.terrain.river
         self._add(river.buffer(18, quad_segs=2) & _FRAME, 40, natural="water", water="river")
         self._add(self._lake, 41, natural="water")
+        self._add(
+            river.simplify(150).buffer(700, quad_segs=3) & _FRAME,
+            boundary="protected_area",
+            protect_class="5",
+        )
         for share, side in zip((0.1, 0.27, 0.4, 0.62, 0.72, 0.92), (1, -1, 1, -1, 1, -1), strict=True):
             steps = np.column_stack([self._rng.normal(100, 260, 7), np.full(7, 600 * side)])
             mouth = np.array(river.interpolate(share, normalized=True).coords[0])

@@ -20,7 +20,9 @@ extends = "germany-2026"
 region = "demo"
 
 [rules]
+housing.distance_m = "3 * H"
 forest.enabled = true
+landscape-protection.enabled = true
 # The landscape has no Natura 2000 sites and no nests.
 natura-2000.enabled = false
 nests.enabled = false

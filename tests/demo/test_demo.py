@@ -32,9 +32,9 @@ def test_the_demo_runs_beside_real_data_and_its_first_query_works(cli, connectio
     nearest_m = value(
         connection,
         """SELECT min(ST_Distance(t.geom, f.geom)) FROM pgwind.turbine t
-           JOIN pgwind.feature f ON f.class = 'building.unknown' AND ST_DWithin(t.geom, f.geom, 600)""",
+           JOIN pgwind.feature f ON f.class = 'building.unknown' AND ST_DWithin(t.geom, f.geom, 800)""",
     )
-    assert nearest_m >= 2 * 229.5
+    assert nearest_m >= 3 * 229.5
 
     datasets = connection.execute(
         """SELECT name, rows_rejected, credit, ST_AsBinary(ST_Transform(geom, 4326)) AS wkb
