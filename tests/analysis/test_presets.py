@@ -128,7 +128,9 @@ def test_the_default_measures_homes_to_the_tower_and_motorways_to_the_blade_tip(
     rows.add_features(connection, "building.unknown", [house])
     rows.add_features(connection, "road.motorway", [motorway], width_m=20)
     rows.add_features(connection, "road.track", [track], width_m=3)
-    path = extending(tmp_path, "germany-2026", 'region = "R"\nplacement.spacing_m = 20')
+    path = extending(
+        tmp_path, "germany-2026", 'region = "R"\nplacement = { method = "list-angle", spacing_m = 20 }'
+    )
     run_scenario(database, path, until="placement", allow_missing=True)
     towers = shapely.multipoints(geometries(connection, "turbine"))
     for obstacle, least_m in ((house, 2 * 229.5), (motorway, 10 + 40 + 70.5), (track, 1.5 + 5)):
