@@ -33,8 +33,8 @@ STEPS = (
     Step(
         "energy",
         "pgwind.analysis.energy:compute_yields",
-        ("turbine_yield",),
-        lambda run: run.inputs("turbine", "energy", kinds={"wind", "turbine-type"}),
+        ("turbine_yield", "park_efficiency"),
+        lambda run: run.inputs("turbine", "placement", "wind", "energy", kinds={"wind", "turbine-type"}),
     ),
 )
 

@@ -13,6 +13,7 @@ from pgwind.cli import (
     database,
     datasets,
     demo,
+    expansion,
     load_features,
     load_rasters,
     load_tables,
@@ -31,6 +32,7 @@ app.add_typer(database.commands)
 app.add_typer(datasets.commands)
 app.add_typer(scenarios.commands)
 app.add_typer(compare.commands)
+app.add_typer(expansion.commands)
 load.add_typer(load_features.commands)
 load.add_typer(load_rasters.commands)
 load.add_typer(load_tables.commands)

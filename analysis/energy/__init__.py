@@ -1,41 +1,57 @@
-"""The energy step: wind at the hub and yield for each turbine."""
+"""The energy step: wind at the hub, gross yield, wakes and net yield for each turbine."""
 
 import numpy as np
 
-from pgwind.analysis.context import Run, turbine_type
+from pgwind.analysis.context import Run
+from pgwind.analysis.energy.site_wind import HubWind, SiteWind
+from pgwind.analysis.energy.turbines import Turbines, placed_turbines
+from pgwind.analysis.energy.wakes import wake_case, wake_efficiency, wake_model
 from pgwind.db.copy import copy_rows, nullable
-from pgwind.db.rasters import sample_heights
-from pgwind.model.annual_yield import gross_yield_mwh
-from pgwind.model.power_curve import PowerCurve
-from pgwind.model.wind import speed_at_height
+from pgwind.model.power_curve import Floats
+from pgwind.model.wind import weibull_scale
 
 
 def compute_yields(run: Run) -> None:
-    rows = run.connection.execute(
-        """SELECT number, turbine_type, hub_height_m, ST_X(geom) AS x, ST_Y(geom) AS y
-           FROM pgwind_core.turbine WHERE run_id = %s ORDER BY number""",
-        (run.id,),
-    ).fetchall()
-    if not rows:
+    turbines = placed_turbines(run)
+    heights_m = turbines.hub_height_m[turbines.hub_height_m > 0]
+    wind = SiteWind(run, float(np.median(heights_m)) if heights_m.size else None)
+    if not len(turbines):
         return
-    heights_m, levels_ms = sample_heights(
-        run.connection, "mean-speed", [r.x for r in rows], [r.y for r in rows]
-    )
-    speed_ms = np.full(len(rows), np.nan)
-    if len(heights_m):
-        speed_ms = speed_at_height(heights_m, levels_ms, [row.hub_height_m for row in rows])
-    kind = turbine_type(run.connection, rows[0].turbine_type)
-    gross_mwh = gross_yield_mwh(
-        PowerCurve(kind.wind_speed_ms, kind.power_kw).extended(kind.rated_power_kw), speed_ms
-    )
-    net_mwh = gross_mwh * (1 - run.scenario.energy.loss_pct / 100)
-    if unknown := int(np.isnan(speed_ms).sum()):
+    hubs = wind.at(turbines.x, turbines.y, turbines.hub_height_m)
+    gross_mwh = gross_yields_mwh(wind, turbines, hubs)
+    has_yield = np.isfinite(gross_mwh)
+    efficiency = np.where(has_yield, 1.0, np.nan)
+    if has_yield.any() and (model := wake_model(run)):
+        case = wake_case(run, model, wind, turbines, hubs.speed_ms)
+        efficiency *= wake_efficiency(run, case, turbines, has_yield)
+    if unknown := int(np.isnan(hubs.speed_ms).sum()):
         run.warn(
-            f"{unknown} of {len(rows)} turbines have no wind data, and so no yield. Use `pgwind load wind`."
+            f"{unknown} of {len(turbines)} turbines have no wind data, and so no yield. Use `pgwind load wind`."
         )
-    columns = {"run_id": "int4", "number": "int4"}
-    columns |= dict.fromkeys(("wind_speed_ms", "gross_yield_mwh", "net_yield_mwh"), "float8")
-    values = zip(rows, nullable(speed_ms), nullable(gross_mwh), nullable(net_mwh), strict=True)
-    copy_rows(
-        run.connection, "turbine_yield", columns, ((run.id, row.number, *rest) for row, *rest in values)
-    )
+
+    numbers = {
+        "wind_speed_ms": hubs.speed_ms,
+        "weibull_a_ms": weibull_scale(hubs.speed_ms, hubs.weibull_k),
+        "weibull_k": hubs.weibull_k,
+        "gross_yield_mwh": gross_mwh,
+        "wake_loss_pct": 100 * (1 - efficiency),
+        "net_yield_mwh": gross_mwh * efficiency * (1 - run.scenario.energy.loss_pct / 100),
+    }
+    reasons = np.where(np.isnan(hubs.speed_ms), "no wind data", "no power curve").tolist()
+    texts = {
+        "yield_method": ["power curve" if known else None for known in has_yield],
+        "yield_note": [None if known else reason for known, reason in zip(has_yield, reasons, strict=True)],
+    }
+    columns = {"run_id": "int4", "number": "int4"} | dict.fromkeys(numbers, "float8")
+    values = zip(turbines.rows, *map(nullable, numbers.values()), *texts.values(), strict=True)
+    rows = ((run.id, row.number, *rest) for row, *rest in values)
+    copy_rows(run.connection, "turbine_yield", columns | dict.fromkeys(texts, "text"), rows)
+
+
+def gross_yields_mwh(wind: SiteWind, turbines: Turbines, hubs: HubWind) -> Floats:
+    """NaN for a turbine without wind data or a power curve."""
+    gross_mwh = np.full(len(turbines), np.nan)
+    for index, curve in enumerate(turbines.curves):
+        chosen = turbines.curve_index == index
+        gross_mwh[chosen] = wind.gross_yield_mwh(curve, hubs[chosen])
+    return gross_mwh

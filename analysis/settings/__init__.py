@@ -8,6 +8,7 @@ from pgwind.analysis.settings.energy import EnergySettings
 from pgwind.analysis.settings.placement import PlacementSettings
 from pgwind.analysis.settings.rule import Rule
 from pgwind.analysis.settings.turbine import TurbineSettings
+from pgwind.analysis.settings.wind import WindSettings
 
 
 class Scenario(Section):
@@ -20,5 +21,6 @@ class Scenario(Section):
     rules: dict[str, Rule] = Field(default_factory=dict)
     turbine: TurbineSettings = TurbineSettings()
     placement: PlacementSettings = PlacementSettings()
+    wind: WindSettings = WindSettings()
     energy: EnergySettings = EnergySettings()
     cost: CostSettings = CostSettings()

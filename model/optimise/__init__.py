@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from pgwind.errors import PgwindError
 from pgwind.model.expansion import best_split
 from pgwind.model.optimise.kernels import BREAK_EVEN, NOWHERE, SPEED_UP, WEIGHT, X
+from pgwind.model.optimise.search_state import turbine_rows
 from pgwind.model.optimise.tables import search_tables
 from pgwind.model.optimise.window import Window
 from pgwind.model.placement.problem import Area, Existing, Layout
@@ -112,16 +113,14 @@ class _Plan:
         self.existing = existing_towers(existing or Existing())
         self.wind = np.empty((0, 3)) if wind is None else wind
         self.turn_deg = np.broadcast_to(np.asarray(turn_deg, dtype=np.float64), len(farm))
-        columns = farm.x_m, farm.y_m, farm.speed_up, farm.hub_height_m, 1 / farm.rotor_diameter_m
-        self.turbines = np.column_stack([*columns, np.zeros((len(farm), 2))])
-        self.turbines[: self.movers, WEIGHT], self.turbines[: self.movers, BREAK_EVEN] = (
-            1.0,
-            search.break_even_mwh,
-        )
+        self.turbines = turbine_rows(farm, self.movers)
+        self.turbines[: self.movers, BREAK_EVEN] = search.break_even_mwh
 
         self.kind = np.arange(len(self.areas))
         if search.count is not None:
-            designs = np.column_stack([farm.curve_index, *columns[3:]])[: self.movers]
+            designs = np.column_stack([farm.curve_index, farm.hub_height_m, farm.rotor_diameter_m])[
+                : self.movers
+            ]
             self.kind[self.area] = (
                 len(self.areas) + np.unique(designs, axis=0, return_inverse=True)[1].ravel()
             )
@@ -203,7 +202,7 @@ class _Plan:
                 towers[near],
                 self.wind[self._near(self.wind, centre)],
                 self.tables,
-                float(np.degrees(np.angle(np.exp(1j * np.radians(self.turn_deg[movers])).sum()))),
+                self.turn_deg[movers],
             )
             windows.append((movers, areas, window))
         return windows

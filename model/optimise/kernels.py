@@ -39,16 +39,16 @@ class Sites(NamedTuple):
     west: float
     south: float
     cell_m: float
+    towers: Floats  # all that need spacing, as in `placement.spacing`, the movable ones first
+    taken: Indices  # per movable turbine, its site; -1 if it is not built
+    choice: Indices  # per movable turbine, the range of the sites open to it
 
 
 class State(NamedTuple):
-    """The turbines that may move come first in `turbines` and in `towers`."""
+    """The turbines that may move come first."""
 
     turbines: Floats
     curve: Indices
-    towers: Floats  # all that need spacing, as in `placement.spacing`
-    site: Indices  # per movable turbine; -1 if it is not built
-    choice: Indices  # per movable turbine, the range of the sites open to it
     downwind: Floats  # per direction, the unit vector; the first points along `bearing`
     bearing: float
     squares: Floats  # per turbine and direction, the summed squared deficits
@@ -85,7 +85,7 @@ def _bearing(east: float, north: float) -> float:
 
 
 @kernel
-def _visit(
+def visit(
     tables: Tables, state: State, mover: int, x: float, y: float, speed_up: float, sign: float
 ) -> float:
     """The worth of a lifted turbine at a point (sign 0); or put it down there (1) or lift it (-1)."""
@@ -139,41 +139,23 @@ def _visit(
     return worth
 
 
-def stand(tables: Tables, state: State, turbine: int, x: float, y: float, speed_up: float) -> None:
-    """Put down a turbine that will not move."""
-    _visit(tables, state, turbine, x, y, speed_up, 1.0)
-
-
-@kernel
+@helper
 def _at_site(tables: Tables, sites: Sites, state: State, mover: int, site: int, sign: float) -> float:
     if site < 0:
         return 0.0
     x, y = sites.table[site, X], sites.table[site, Y]
     if sign != 0:
-        state.site[mover] = site if sign > 0 else -1
-        state.towers[mover, 0], state.towers[mover, 1] = x if sign > 0 else NOWHERE, y
+        sites.taken[mover] = site if sign > 0 else -1
+        sites.towers[mover, 0], sites.towers[mover, 1] = x if sign > 0 else NOWHERE, y
         for k in range(3):
-            state.towers[mover, 2 + k] = sites.zone[sites.area[site], k]
-    worth = _visit(tables, state, mover, x, y, sites.table[site, SPEED_UP], sign)
+            sites.towers[mover, 2 + k] = sites.zone[sites.area[site], k]
+    worth = visit(tables, state, mover, x, y, sites.table[site, SPEED_UP], sign)
     return float(worth - state.turbines[mover, BREAK_EVEN])
 
 
-def worth_mwh(tables: Tables, sites: Sites, state: State, mover: int) -> float:
-    """What the farm would lose without this turbine."""
-    site = int(state.site[mover])
-    _at_site(tables, sites, state, mover, site, -1.0)
-    return _at_site(tables, sites, state, mover, site, 1.0)
-
-
-def move(tables: Tables, sites: Sites, state: State, mover: int, site: int) -> None:
-    """Take a turbine to a site, or out of the farm with site -1."""
-    _at_site(tables, sites, state, mover, int(state.site[mover]), -1.0)
-    _at_site(tables, sites, state, mover, site, 1.0)
-
-
 @helper
-def _has_room(sites: Sites, towers: Floats, mover: int, site: int, least: float) -> bool:
-    area = sites.area[site]
+def _has_room(sites: Sites, mover: int, site: int, least: float) -> bool:
+    area, towers = sites.area[site], sites.towers
     xx, xy, yy = sites.zone[area, 0], sites.zone[area, 1], sites.zone[area, 2]
     for other in range(towers.shape[0]):
         dx, dy = towers[other, 0] - sites.table[site, X], towers[other, 1] - sites.table[site, Y]
@@ -187,7 +169,7 @@ def _has_room(sites: Sites, towers: Floats, mover: int, site: int, least: float)
 @helper
 def _propose(sites: Sites, state: State, mover: int, site: int) -> int:
     """Any site open to the turbine, or one between a cell and a few diameters away."""
-    first, end = state.choice[mover, 0], state.choice[mover, 1]
+    first, end = sites.choice[mover, 0], sites.choice[mover, 1]
     if site < 0 or np.random.random() < _JUMP_SHARE:
         return int(first + (end - first) * np.random.random())
     cells = 2 * (4 / (state.turbines[mover, PER_D] * sites.cell_m)) ** np.random.random()
@@ -214,20 +196,18 @@ def anneal(
 ) -> None:
     """Cool the farm `restarts` times, and keep in `best` the sites of the best layout seen."""
     np.random.seed(seed)
-    movers, gain, best_gain = state.site.size, 0.0, 0.0
+    movers, gain, best_gain = sites.taken.size, 0.0, 0.0
     lifts = trials // _TRIALS_PER_LIFT + 1
     for lift in range(lifts * restarts):
         temperature = hot_mwh * (cold_mwh / hot_mwh) ** (lift % lifts / lifts)
         mover = lift % movers
-        site, worth, lifted = state.site[mover], 0.0, False
+        site, worth, lifted = sites.taken[mover], 0.0, False
         for trial in range(_TRIALS_PER_LIFT):
             if trial == _TRIALS_PER_LIFT - 1 and state.turbines[mover, BREAK_EVEN] > 0:
                 offered = -1
             else:
                 offered = _propose(sites, state, mover, site)
-            if offered == site or (
-                offered >= 0 and not _has_room(sites, state.towers, mover, offered, least_spacing)
-            ):
+            if offered == site or (offered >= 0 and not _has_room(sites, mover, offered, least_spacing)):
                 continue
             if not lifted:
                 _at_site(tables, sites, state, mover, site, -1.0)
@@ -240,4 +220,4 @@ def anneal(
         if gain > best_gain + 1e-6:
             best_gain = gain
             for turbine in range(movers):
-                best[turbine] = state.site[turbine]
+                best[turbine] = sites.taken[turbine]

@@ -5,6 +5,7 @@ summed deficit. The shape of the wake is sampled from the scenario's own model.
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,22 +36,25 @@ def search_tables(
     yield_mwh = probability @ power_kw * HOURS_PER_YEAR / 1000
 
     thrust = _typical_thrust(farm.curves[farm.curve_index[0]], cases, float(farm.speed_up[0]))
-    shape = (
-        replace(model, cutoff_d=np.inf, chain=False),
-        thrust,
-        farm.hub_height_m[0] / farm.rotor_diameter_m[0],
-    )
+    hub_d = float(farm.hub_height_m[0] / farm.rotor_diameter_m[0])
+    uncut = replace(model, cutoff_d=np.inf, chain=False)
+    return Tables(yield_mwh, *_wake_shape(uncut, round(thrust, 2), hub_d, float(reach_d)))
+
+
+@lru_cache(maxsize=64)
+def _wake_shape(
+    model: WakeModel, thrust: float, hub_d: float, reach_d: float
+) -> tuple[Floats, float, float, float]:
+    shape = model, thrust, hub_d
     shares = np.linspace(0.0, 1.0, _SAMPLES_ACROSS)
     # The narrowest cone around the part of the wake that matters; its width sets the cost of the search.
     x_d = np.linspace(2.0, max(reach_d, 4.0), 20)[:, None]
-    r_d = (wake_radius_d(shape[0], x_d) + 0.5) * shares
+    r_d = (wake_radius_d(model, x_d) + 0.5) * shares
     width_d = (r_d * (_deficits(*shape, x_d, r_d) > _NEGLIGIBLE_DEFICIT)).max(axis=1) + r_d[:, 1]
     growth = max(float(np.polyfit(x_d[:, 0], width_d, 1)[0]), 0.0)
     start_d = float((width_d - growth * x_d[:, 0]).max())
     x_d = np.maximum(np.arange(reach_d * DEFICIT_STEPS_PER_D + 2) / DEFICIT_STEPS_PER_D, 0.01)[:, None]
-    return Tables(
-        yield_mwh, _deficits(*shape, x_d, (start_d + growth * x_d) * shares), start_d, growth, reach_d
-    )
+    return _deficits(*shape, x_d, (start_d + growth * x_d) * shares), start_d, growth, reach_d
 
 
 def _typical_thrust(curve: PowerCurve, cases: FlowCases, speed_up: float) -> float:

@@ -13,6 +13,7 @@ from pgwind.model.wind import RAYLEIGH_K, weibull_mean, weibull_scale
 
 # Sites that differ in mean speed share one set of flow cases at this mean and scale it by their speed-up.
 REFERENCE_MEAN_MS = 7.0
+MAIN_DIRECTION_DEG = 240.0
 # Whole m/s misjudge the loss near cut-in by up to half a point; above rated power, wakes cost little.
 SPEEDS_MS = (*np.arange(2.25, 14.5, 0.5), 15.0, 16.0, 17.25, 18.75, 20.5, 22.3, 24.1)
 _LONE_SECTOR_DEG = 30.0
@@ -72,11 +73,13 @@ class WindRose:
     def mean_speed_ms(self) -> float:
         return float(self.frequency @ weibull_mean(self.weibull_a_ms, self.weibull_k))
 
-    def gross_yield_mwh(self, curve: PowerCurve, mean_speed_ms: ArrayLike) -> Floats:
+    def gross_yield_mwh(
+        self, curve: PowerCurve, mean_speed_ms: ArrayLike, *, published_bins: bool = False
+    ) -> Floats:
         """The yield at sites where this climate, scaled, has the given mean speeds."""
         means, site = np.unique(np.asarray(mean_speed_ms, dtype=np.float64), return_inverse=True)
         sector_means = means[:, None] * weibull_mean(self.weibull_a_ms, self.weibull_k) / self.mean_speed_ms
-        by_sector = gross_yield_mwh(curve, sector_means, self.weibull_k)
+        by_sector = gross_yield_mwh(curve, sector_means, self.weibull_k, published_bins=published_bins)
         return np.asarray((by_sector * self.frequency).sum(axis=1)[site])
 
     def cases(
@@ -98,7 +101,7 @@ class WindRose:
         return FlowCases(speed, (inside * self.frequency / inside.sum(axis=0)) @ by_speed)
 
 
-def assumed_rose(main_direction_deg: float = 240.0) -> WindRose:
+def assumed_rose(main_direction_deg: float = MAIN_DIRECTION_DEG) -> WindRose:
     """A synthetic lowland rose: frequent, strong wind from one side and a weaker peak opposite it."""
     offset = np.arange(0.0, 360.0, 30.0)
     along = np.cos(np.radians(offset))
