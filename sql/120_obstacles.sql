@@ -112,19 +112,22 @@ RETURN ST_Expand(land, 1 + 1.001 * ((step -> 'distance_m')::float8 + (step -> 'm
 CREATE OR REPLACE FUNCTION pgwind_core.obstacles(step jsonb, land geometry)
 RETURNS TABLE (dataset_id integer, layer_id integer, feature_id bigint, required_m float8, geom geometry)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    -- Subqueries read the step once instead of once a row.
     SELECT source.dataset_id, layer.id, coalesce(f.part_of, f.id),
-           (step -> 'distance_m')::float8 + CASE WHEN ST_Dimension(f.geom) = 1
-               THEN coalesce((step -> 'width_m')::float8, f.width_m) / 2 ELSE 0 END,
-           CASE WHEN step ? 'shape' THEN pgwind_core.airport_zone(f.geom) ELSE f.geom END
+           (SELECT (step -> 'distance_m')::float8) + CASE
+               WHEN (SELECT step -> 'max_half_width_m' = '0') THEN 0
+               WHEN ST_Dimension(f.geom) = 1 THEN coalesce((SELECT (step -> 'width_m')::float8), f.width_m) / 2
+               ELSE 0 END,
+           CASE WHEN (SELECT step ? 'shape') THEN pgwind_core.airport_zone(f.geom) ELSE f.geom END
     FROM jsonb_to_recordset(step -> 'sources') AS source (dataset_id integer, layer_ids integer[]),
         unnest(source.layer_ids) AS layer (id),
         LATERAL (
             -- OFFSET keeps this one index scan per layer, whatever the statistics say.
             SELECT * FROM pgwind_core.feature
-            WHERE layer_id = layer.id AND geom && pgwind_core.reach(step, land) OFFSET 0
+            WHERE layer_id = layer.id AND geom && (SELECT pgwind_core.reach(step, land)) OFFSET 0
         ) AS f
-    WHERE CASE WHEN step ? 'shape' THEN f.part_of IS NULL ELSE NOT f.is_split END
-      AND (NOT step ? 'filter' OR f.attributes @@ (SELECT (step ->> 'filter')::jsonpath))
+    WHERE CASE WHEN (SELECT step ? 'shape') THEN f.part_of IS NULL ELSE NOT f.is_split END
+      AND ((SELECT NOT step ? 'filter') OR f.attributes @@ (SELECT (step ->> 'filter')::jsonpath))
     UNION ALL
     SELECT cells.dataset_id, NULL, NULL, (step -> 'distance_m')::float8, cells.geom
     FROM pgwind_core.raster_obstacles(step, pgwind_core.reach(step, land)) AS cells
