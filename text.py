@@ -19,6 +19,17 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _GERMAN_LETTERS = "äöüÄÖÜß"
+_STRAY_BYTES = "pgwind-stray-bytes"
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    """A line pasted from a Windows program into UTF-8 spoils only its own letters."""
+    if not isinstance(error, UnicodeDecodeError) or error.encoding != "utf-8":
+        raise error
+    return error.object[error.start : error.end].decode(WINDOWS_CODE_PAGE, "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_windows_text)
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -36,38 +47,41 @@ def marked_encoding(head: bytes) -> str | None:
 def detect_encoding(stream: BinaryIO, name: object) -> str:
     """Read a seekable stream through, rewind it and return an encoding that decodes all of it."""
     marked = marked_encoding(stream.read(4096))
-    for encoding in [marked] if marked else ["utf-8", _legacy_code_page(stream)]:
-        stream.seek(0)
-        decoder = codecs.getincrementaldecoder(encoding)()
-        try:
-            while block := stream.read(_BLOCK_BYTES):
-                if "\0" in decoder.decode(block):
-                    raise PgwindError(f"{name} is not a text file: it holds NUL bytes. Check the path.")
-        except UnicodeError:
-            continue
-        if decoder.getstate()[0]:
-            if not marked:
-                continue
-            raise PgwindError(f"{name} ends in the middle of a character. Copy or download it again.")
-        stream.seek(0)
-        return encoding
-    raise PgwindError(f"{name} is damaged, or text in an unknown encoding. Save it as UTF-8.")
-
-
-def _legacy_code_page(stream: BinaryIO) -> str:
-    """Excel also offers "CSV (MS-DOS)" and "CSV (Macintosh)". The umlauts tell them from Windows."""
+    encoding = marked or _unmarked_encoding(stream)
     stream.seek(0)
-    head = stream.read(_BLOCK_BYTES)
+    decoder = codecs.getincrementaldecoder(encoding)(_STRAY_BYTES)
+    try:
+        while block := stream.read(_BLOCK_BYTES):
+            if "\0" in decoder.decode(block):
+                raise PgwindError(f"{name} is not a text file: it holds NUL bytes. Check the path.")
+    except UnicodeError:
+        raise PgwindError(f"{name} is damaged, or text in an unknown encoding. Save it as UTF-8.") from None
+    if marked and decoder.getstate()[0]:
+        raise PgwindError(f"{name} ends in the middle of a character. Copy or download it again.")
+    stream.seek(0)
+    return encoding
+
+
+def _unmarked_encoding(stream: BinaryIO) -> str:
+    """Excel also offers "CSV (MS-DOS)" and "CSV (Macintosh)". The umlauts tell the code pages apart."""
+    stream.seek(0)
+    while (block := stream.read(_BLOCK_BYTES)) and block.isascii():
+        pass
+    block += stream.read(_BLOCK_BYTES)
+    as_utf8 = block.decode(errors="replace")
+    faults = as_utf8.count("\ufffd")
+    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) - faults >= faults:
+        return "utf-8"
 
     def umlauts(encoding: str) -> int:
-        return sum(head.count(byte) for byte in _GERMAN_LETTERS.encode(encoding))
+        return sum(block.count(byte) for byte in _GERMAN_LETTERS.encode(encoding))
 
     return max((WINDOWS_CODE_PAGE, "cp850", "mac-roman"), key=umlauts)
 
 
 def text_stream(stream: BinaryIO, encoding: str) -> TextIO:
     """A stream as text, with every line end as "\\n"."""
-    return io.TextIOWrapper(stream, encoding, newline=None)
+    return io.TextIOWrapper(stream, encoding, _STRAY_BYTES, newline=None)
 
 
 def decoded(stream: BinaryIO, name: object) -> TextIO:

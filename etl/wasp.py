@@ -37,8 +37,10 @@ def _title_and_rows(path: Path) -> tuple[str, list[tuple[int, list[float]]]]:
     lines = [(at, line) for at, line in enumerate(read_text(path, MAX_BYTES).split("\n"), 1) if line.strip()]
     # The title may be empty, but an empty line may also stand above it.
     has_title = bool(lines) and (lines[0][0] == 1 or any(letter.isalpha() for letter in lines[0][1]))
+    # Spreadsheets add separators and quotes. Beside decimal points, a comma can only separate.
+    blanks = r'[\s;",]+' if any("." in line and "," in line for _, line in lines[1:]) else r'[\s;"]+'
     rows = [
-        (at, [_number(word, f"{path}, line {at}") for word in line.replace(";", " ").split()])
+        (at, [_number(word, f"{path}, line {at}") for word in re.split(blanks, line) if word])
         for at, line in lines[has_title:]
     ]
     rows = [row for row in rows if row[1]]

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -108,14 +108,17 @@ def find_columns(columns: Sequence[Column], headers: Sequence[str], source: str)
             _, index, unit = matches[0]
             found[column.name] = Found(column, index, headers[index], unit)
         elif column.is_required:
-            raise missing_column(column.name, column.header or column.name, headers, source)
+            raise missing_column(column.name, column.header or column.name, headers, source, taken)
     return found
 
 
-def missing_column(name: str, wanted: str, headers: Sequence[str], source: str) -> PgwindError:
+def missing_column(
+    name: str, wanted: str, headers: Sequence[str], source: str, taken: Collection[int] = ()
+) -> PgwindError:
+    free = [header[:40] for index, header in enumerate(headers) if index not in taken]
     named = [header[:40] for header in headers if header]
     listed = ", ".join(named[:12]) + (", ..." if len(named) > 12 else "")
     return PgwindError(
-        f"{source} has no column {wanted}; its headers are: {listed}.{did_you_mean(wanted, named)} "
+        f"{source} has no column {wanted}; its headers are: {listed}.{did_you_mean(wanted, free)} "
         f"Rename the column, or name it with --column {name}=HEADER."
     )

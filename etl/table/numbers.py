@@ -1,6 +1,5 @@
 """Numbers with a decimal point or a decimal comma."""
 
-import math
 import re
 import unicodedata
 
@@ -15,6 +14,7 @@ _DIGITS = {
 _NEUTRAL = {"point": str.maketrans("", "", ", '’"), "comma": str.maketrans(",", ".", ". '’")}
 _UNIT = re.compile(r"(.*?\d)\s*((?![eE][+-]?\d)[a-zA-Z%°].*)")
 _LONGEST = 60
+LARGEST = 1e15  # far beyond any real value, and far from overflow
 
 
 def split_unit(text: str) -> tuple[str, str]:
@@ -32,4 +32,4 @@ def readings(text: str) -> dict[str, float]:
     numbers = {
         mark: float(text.translate(_NEUTRAL[mark])) for mark, form in _DIGITS.items() if form.fullmatch(text)
     }
-    return {mark: number for mark, number in numbers.items() if math.isfinite(number)}
+    return {mark: number for mark, number in numbers.items() if abs(number) < LARGEST}

@@ -4,6 +4,7 @@ Rows stream. A cell that has two meanings, such as 1.500 or 01/02/2024, is settl
 in one further pass; if that says nothing, the table is refused.
 """
 
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -74,7 +75,7 @@ class Row:
 
     def text(self, name: str) -> str | None:
         cell = self._cell(name)
-        return None if cell is None else " ".join(_text(cell).split())
+        return None if cell is None else " ".join(unicodedata.normalize("NFC", _text(cell)).split())
 
     def number(self, name: str) -> float | None:
         """The cell in pgwind's unit for the column."""
@@ -122,7 +123,7 @@ def _numbers(cell: Cell, place: Found) -> dict[str, float]:
             return {}
         factor = units.get(key(unit) or place.unit or "", 1)
         return {mark: number * factor for mark, number in numbers.readings(digits).items()}
-    if isinstance(cell, datetime) or not abs(cell) < 1e300:
+    if isinstance(cell, datetime) or not abs(cell) < numbers.LARGEST:
         return {}
     return dict.fromkeys(_CHOICES["decimal"], float(cell) * units.get(place.unit or "", 1))
 
@@ -154,13 +155,13 @@ class Table:
             for i, header in enumerate(self.headers)
         ]
         below = source.head[at + 1 :]
-        if below and self._take_units(below[0][1]):
+        if below and any(below[0][1]) and self._take_units(below[0][1]):
             below = below[1:]
         self._first_line = below[0][0] if below else None
 
     def __iter__(self) -> Iterator[Row]:
         for line, cells in self._source.records(self._first_line) if self._first_line else ():
-            first = next((cell for cell in cells if cell != ""), None)
+            first = next((cell for cell in cells if cell not in ("", "-")), None)
             if first is None:
                 continue
             if isinstance(first, str):
@@ -177,7 +178,8 @@ class Table:
         units = {
             name: key(text) for name, text in texts.items() if key(text) in self.found[name].column.units
         }
-        if not units or any(numbers.readings(text) for text in texts.values()):
+        is_bracketed = all(_text(cell).startswith(("[", "(")) for cell in cells if cell != "")
+        if not (units or is_bracketed) or any(numbers.readings(text) for text in texts.values()):
             return False
         self.found |= {name: replace(self.found[name], unit=unit) for name, unit in units.items()}
         return True

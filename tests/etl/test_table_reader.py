@@ -73,6 +73,7 @@ def test_the_table_settles_a_doubtful_mark(read, content, options, expected):
         ('name,power\n"a,1\nb,2\n', "line 2: a quotation mark"),
         ("name,power\na,#DIV/0!\n", "line 2: power is '#DIV/0!'"),
         ("name,power\na,inf\n", "not a number"),
+        ("name,power\na,1e308\n", "not a number"),
         ("name,power\na,3 PS\n", "not a number"),
         ("name,powr_kw\na,1\n", "no column power_kw.*Did you mean 'powr_kw'"),
         ("name,power,Power\na,1,2\n", "could both be power_kw"),
@@ -81,7 +82,7 @@ def test_the_table_settles_a_doubtful_mark(read, content, options, expected):
         (gzip.compress(b"name,power\na,1\n")[:-5], "cannot be unpacked"),
         (b"\xd0\xcf\x11\xe0 old workbook", "as CSV or xlsx"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_refusals_name_the_place_and_the_cause(read, content, message):
     with pytest.raises(PgwindError, match=message):

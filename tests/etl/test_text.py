@@ -15,6 +15,12 @@ def test_every_way_of_saving_gives_the_same_text(tmp_path, encoding, line_end):
     assert read_text(path) == TEXT
 
 
+def test_a_stray_windows_byte_in_utf8_spoils_nothing(tmp_path):
+    path = tmp_path / "file"
+    path.write_bytes(TEXT.encode() + "Süd".encode("cp1252"))
+    assert read_text(path) == TEXT + "Süd"
+
+
 def test_a_last_letter_in_a_code_page_is_not_taken_for_cut_utf8(tmp_path):
     path = tmp_path / "file"
     path.write_bytes("Fuß".encode("cp1252"))
