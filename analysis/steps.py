@@ -3,6 +3,7 @@
 from typing import Any
 
 from pgwind.analysis.context import Run, Step
+from pgwind.analysis.encirclement.checks import module_inputs, stale_zones
 
 
 def _area_inputs(run: Run) -> Any:
@@ -23,7 +24,21 @@ def _placement_inputs(run: Run) -> Any:
 
 
 STEPS = (
+    Step(
+        "published zones",
+        "pgwind.analysis.encirclement.checks:warn_of_stale_zones",
+        (),
+        stale_zones,
+        lambda run: bool(stale_zones(run)),
+    ),
     Step("areas", "pgwind.analysis.areas:store_areas", ("run_tile", "area"), _area_inputs),
+    Step(
+        "encirclement",
+        "pgwind.analysis.encirclement.checks:check_method",
+        (),
+        module_inputs,
+        lambda run: run.scenario.encirclement.limit_placement,
+    ),
     Step(
         "placement",
         "pgwind.analysis.placement:place_turbines",

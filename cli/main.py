@@ -13,6 +13,7 @@ from pgwind.cli import (
     database,
     datasets,
     demo,
+    encirclement,
     expansion,
     load_features,
     load_rasters,
@@ -31,6 +32,7 @@ app.add_typer(demo.commands)
 app.add_typer(database.commands)
 app.add_typer(datasets.commands)
 app.add_typer(scenarios.commands)
+app.add_typer(encirclement.commands)
 app.add_typer(compare.commands)
 app.add_typer(expansion.commands)
 load.add_typer(load_features.commands)

@@ -6,7 +6,9 @@ from pgwind.analysis.context import Run
 
 # Methods with a function of their own, as "module:function". It takes the Run and inserts the turbine
 # rows; layout.py has the parts for that. All other methods are those of pgwind.model.placement.
-METHODS: dict[str, str] = {}
+METHODS: dict[str, str] = {
+    "full-stock": "pgwind.analysis.encirclement.stocking:place_full_stock",
+}
 _MODEL_METHOD = "pgwind.analysis.placement.layout:place_by_model"
 
 

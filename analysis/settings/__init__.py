@@ -4,6 +4,7 @@ from pydantic import Field
 
 from pgwind.analysis.settings.base import Section
 from pgwind.analysis.settings.cost import CostSettings
+from pgwind.analysis.settings.encirclement import EncirclementSettings
 from pgwind.analysis.settings.energy import EnergySettings
 from pgwind.analysis.settings.placement import PlacementSettings
 from pgwind.analysis.settings.rule import Rule
@@ -24,3 +25,4 @@ class Scenario(Section):
     wind: WindSettings = WindSettings()
     energy: EnergySettings = EnergySettings()
     cost: CostSettings = CostSettings()
+    encirclement: EncirclementSettings = EncirclementSettings()

@@ -25,6 +25,7 @@ class EncirclementModule:
     seen_by: Ints
     bearings: Floats
     terrain_in: Callable[[Bounds], Terrain] | None = None
+    sights_tip: bool = False
 
     @property
     def reach_m(self) -> float:
@@ -52,8 +53,8 @@ class EncirclementScorer:
         ]
         self._area: Area | None = None
 
-    def _turn_to(self, xy: Floats) -> Area:
-        """The area of these candidates, with its terrain and observers at hand."""
+    def _hubs_at(self, xy: Floats) -> Floats:
+        """Rows for the kernels. It also fetches the terrain and the observers of the candidates' area."""
         area = self._areas[self._tree.nearest(shapely.Point(xy[0]))]
         if area is not self._area:
             module, bounds = self._module, np.reshape(area.land.bounds, (2, 2))
@@ -64,17 +65,17 @@ class EncirclementScorer:
                 self._terrain = module.terrain_in((low[0], low[1], high[0], high[1]))
             self._eyes = self._terrain.points(module.observers[self._near], self._limits.eye_height_m)
             self._area = area
-        return area  # type: ignore[no-any-return]
+        return self._terrain.points(xy, area.hub_height_m + self._module.sights_tip * area.diameter_m / 2)
 
     def factors(self, xy: Floats) -> Floats:
         """The candidates must lie in one area."""
-        hub_height_m = self._turn_to(xy).hub_height_m
+        hubs = self._hubs_at(xy)
         limits, terrain, factors = self._limits, self._terrain, np.ones(len(xy))
         kernels.rate(
             terrain.ground_m,
             float(terrain.cell_m),
             self._eyes,
-            terrain.points(xy, hub_height_m),
+            hubs,
             self._first_groups[self._near],
             self._groups[self._near],
             (float(limits.radius_m), float(limits.corridor_deg), float(limits.max_span_deg)),
@@ -84,12 +85,12 @@ class EncirclementScorer:
 
     def placed(self, x: float, y: float) -> None:
         xy = np.array([[x, y]], float)
-        hub_height_m = self._turn_to(xy).hub_height_m
+        hubs = self._hubs_at(xy)
         rows = np.flatnonzero(np.hypot(*(self._eyes[:, :2] - xy).T) <= self._limits.radius_m)
         if not len(rows):
             return
         pairs = np.column_stack((rows, np.zeros_like(rows)))
-        new = bearings_of(self._terrain, self._eyes, self._terrain.points(xy, hub_height_m), pairs)
+        new = bearings_of(self._terrain, self._eyes, hubs, pairs)
         observers = self._near[rows]
         for observer, bearing in zip(observers, new, strict=True):
             self._bearings[observer] = np.append(self._bearings[observer], bearing)
