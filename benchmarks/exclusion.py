@@ -26,7 +26,10 @@ def features_by_rule(database):
     query = "SELECT ST_AsBinary(geom) FROM pgwind.feature WHERE class = ANY (%s)"
     with database.connect() as connection:
         return [
-            (shapely.from_wkb([wkb for (wkb,) in connection.execute(query, (classes,), binary=True)]), distance_m)
+            (
+                shapely.from_wkb([wkb for (wkb,) in connection.execute(query, (classes,), binary=True)]),
+                distance_m,
+            )
             for classes, distance_m in TEN_RULES.values()
         ]
 

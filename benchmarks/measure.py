@@ -65,7 +65,9 @@ def server_memory(database):
             total_kb = 0
             for each in [pid, *Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]:
                 with suppress(OSError, IndexError):
-                    total_kb += int(Path(f"/proc/{each}/smaps_rollup").read_text().split("Pss:")[1].split()[0])
+                    total_kb += int(
+                        Path(f"/proc/{each}/smaps_rollup").read_text().split("Pss:")[1].split()[0]
+                    )
             peak_mb[0] = max(peak_mb[0], total_kb / 1024)
 
     thread = threading.Thread(target=watch)

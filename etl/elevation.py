@@ -17,8 +17,9 @@ from pgwind.etl.raster_tiles import TileWriter
 
 Floats = NDArray[np.float64]
 
-# The deepest German pit is near -300 m. Anything outside is a mark for a void, such as -999 or -32768.
 _LOWEST_M, _HIGHEST_M = -900, 9000
+# Voids that a file does not declare. Those of the second kind could be true heights in cm.
+_MARKS, _MARKS_IN_METRES = (-9999, -32767, -32768), (9999, 32767, 65535)
 
 
 def _rise_per_cell(z: Floats) -> Floats:
@@ -83,9 +84,9 @@ def load_elevation(
         elevation, slope = (TileWriter(load, mosaic, blocks.cell_size_m, v) for v in ("elevation", "slope"))
         lowest_m, highest_m, marks = np.inf, -np.inf, 0
         for block in blocks.read(rim=1):
-            is_mark = np.isin(block.padded, (-999, -9999, -32767, -32768, 32767, 65535)) & (scale is None)
+            is_mark = np.isin(block.padded, _MARKS if scale else _MARKS + _MARKS_IN_METRES)
             block.padded *= scale or 1
-            is_mark |= (block.padded < _LOWEST_M) | (block.padded == 9999) | (block.padded > 1e9)
+            is_mark |= (block.padded < _LOWEST_M) | (block.padded > 1e9)
             block.padded[is_mark] = np.nan
             marks += int((block.is_kept & np.isnan(block.cells)).sum())
             block.is_kept &= ~np.isnan(block.cells)

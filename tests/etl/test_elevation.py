@@ -8,7 +8,9 @@ from rasterio.transform import Affine
 from pgwind.db.connection import value
 from pgwind.db.rasters import read_window, sample
 from pgwind.errors import PgwindError
+from pgwind.etl.cut import Cut
 from pgwind.etl.elevation import horn_slope_deg, load_elevation
+from support import rows
 from support.grids import centres, north_up, write_grid
 from support.rows import X0, Y0
 
@@ -19,8 +21,8 @@ def stored(connection, variable, transform, shape, crs=25832):
 
 
 def hills(shape):
-    rows, columns = np.indices(shape)
-    return (300 + 40 * np.sin(rows / 7) * np.cos(columns / 5) + 0.5 * columns).astype(np.float32)
+    down, across = np.indices(shape)
+    return (300 + 40 * np.sin(down / 7) * np.cos(across / 5) + 0.5 * across).astype(np.float32)
 
 
 def plane(transform, shape, crs):
@@ -86,11 +88,23 @@ def test_tiles_of_different_grids_join_without_a_gap(database, connection, tmp_p
 
 
 def test_heights_in_centimetres_are_caught(database, connection, tmp_path):
-    path = write_grid(tmp_path / "dem.tif", np.full((3, 3), 25_000.0))
+    path = write_grid(tmp_path / "dem.tif", [[25_000.0, -9999]])
     with pytest.raises(PgwindError, match="--scale"):
         load_elevation(database, [path])
     load_elevation(database, [path], scale=0.01)
-    assert sample(connection, "elevation", [X0 + 50], [Y0 - 50]) == 250
+    np.testing.assert_array_equal(stored(connection, "elevation", north_up(100), (1, 2)), [[250, np.nan]])
+
+
+def test_a_cut_or_a_vertical_crs_changes_no_slope(database, connection, tmp_path):
+    path = write_grid(tmp_path / "dem.tif", hills((60, 60)), north_up(10), "EPSG:25832+7837")
+    load_elevation(database, [path])
+    whole = stored(connection, "slope", north_up(10), (60, 60))
+    rows.add_region(connection, "R", rows.box(205, -395, 395, -205))
+    result = load_elevation(database, [path], cut=Cut("R", margin_m=0))
+    assert result.rows_loaded == 400
+    assert not any("resampled" in note for note in result.notes)
+    part = stored(connection, "slope", north_up(10), (60, 60))
+    np.testing.assert_array_equal(part[20:40, 20:40], whole[20:40, 20:40])
 
 
 def test_a_truncated_srtm_tile_is_refused(cli, tmp_path):
