@@ -19,6 +19,8 @@ from pgwind.cli import (
     load_rasters,
     load_tables,
     scenarios,
+    sweep,
+    why,
 )
 from pgwind.errors import PgwindError
 
@@ -32,6 +34,8 @@ app.add_typer(demo.commands)
 app.add_typer(database.commands)
 app.add_typer(datasets.commands)
 app.add_typer(scenarios.commands)
+app.add_typer(sweep.commands)
+app.add_typer(why.commands)
 app.add_typer(encirclement.commands)
 app.add_typer(compare.commands)
 app.add_typer(expansion.commands)

@@ -1,0 +1,1 @@
+"""What if a distance changes: sweeps that rebuild everything, and the published estimate."""

@@ -1,0 +1,163 @@
+"""A sweep: areas, turbines and yields for each of several distances, as a direct run would give them."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from psycopg.rows import dict_row
+from psycopg.types.json import Jsonb
+
+from pgwind.analysis.context import Run
+from pgwind.analysis.coverage import warn_of_thin_data
+from pgwind.analysis.preparation import prepare
+from pgwind.analysis.questions import live_plan, lock_scenario, map_tiles
+from pgwind.analysis.run import Session, Until, open_session, recorded
+from pgwind.analysis.sweep.groups import Group, Stage, chains, find_group, stages
+from pgwind.analysis.totals import store_totals
+from pgwind.db.connection import Database, value
+from pgwind.db.copy import copy_rows
+from pgwind.errors import PgwindError
+
+_TOTALS = {
+    **dict.fromkeys(("region_key", "region_name", "region_level"), "text"),
+    "is_total": "bool",
+    **dict.fromkeys(("turbines", "turbines_without_yield"), "int4"),
+    **dict.fromkeys(("studied_ha", "area_ha", "capacity_mw", "gross_yield_mwh", "net_yield_mwh"), "float8"),
+}
+_Rows = list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    scenario: str
+    rule: str
+    rules: list[str]
+    steps: list[dict[str, Any]]  # rows of pgwind.sweep_step, by rising distance
+    warnings: list[str]
+
+
+def sweep(
+    database: Database,
+    scenario: str,
+    rule: str | Sequence[str],
+    distances_m: Sequence[float] | None = None,
+    *,
+    extra_m: Sequence[float] | None = None,
+    until: Until | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Sweep:
+    """Set a rule, a theme or several to each of `distances_m`, or add each of `extra_m` to them."""
+    values_m = extra_m if distances_m is None else distances_m
+    if values_m is None or (distances_m is not None and extra_m is not None):
+        raise PgwindError("Give either --distances-m or --extra-m, such as --distances-m 400,600,800.")
+    with open_session(database, jobs, scheduler) as session:
+        # This refuses missing data, unless the scenario's latest run was allowed to do without.
+        live_plan(session.connection, scenario)
+        base = prepare(session.connection, session.workers, scenario, allow_missing=True)
+        group = find_group(base.scenario, base.plan, rule)
+        ordered = stages(base, group, values_m, is_extra=extra_m is not None)
+        _warn_of_limits(base, group, is_extra=extra_m is not None, until=until)
+        # Without turbines and a minimum size, nothing needs the tiles to be joined.
+        is_sum = until == "areas" and base.scenario.placement.min_area_ha == 0
+        results: list[tuple[Stage, _Rows]] = []
+        for chain in chains(ordered):
+            plan = prepare(session.connection, session.workers, chain[0].scenario, allow_missing=True).plan
+            totals = _sum(session, base, plan, chain) if is_sum else _run(session, base, plan, chain, until)
+            results += zip(chain, totals, strict=True)
+        results.sort(key=lambda result: ordered.index(result[0]), reverse=group.is_require)
+        return _store(base, group, results)
+
+
+def _warn_of_limits(base: Run, group: Group, is_extra: bool, until: Until | None) -> None:
+    base.warnings += group.notes
+    regional = sorted({step["rule"] for step in group.steps if "inside" in step.get("zone", {})})
+    if regional and not is_extra:
+        base.warn(
+            f"The regional distances of {', '.join(regional)} stay as they are. --extra-m moves them too."
+        )
+    if until != "areas" and base.scenario.model_dump()["placement"]["method"] == "fleet":
+        base.warn("The turbines are those of a fleet, so they are the same in every step.")
+
+
+def _totals(run: Run) -> _Rows:
+    query = """SELECT r.*, g.region_id FROM pgwind_core.region_result r
+               JOIN pgwind_core.run_region g USING (run_id, number) WHERE run_id = %s ORDER BY number"""
+    return run.connection.cursor(row_factory=dict_row).execute(query, (run.id,)).fetchall()
+
+
+def _run(
+    session: Session, base: Run, plan: dict[str, Any], chain: list[Stage], until: Until | None
+) -> Iterator[_Rows]:
+    query = "SELECT pgwind_core.store_swept_tile(%(plan)s, %(stages)s, %(cell)s::geometry, %(grid_m)s)"
+    map_tiles(session, plan, query, {"stages": [stage.steps for stage in chain]}, "Excluding land")
+    own_warnings = set(base.warnings)
+    for stage in chain:
+        with session.trial(stage.scenario, until, allow_missing=True) as run:
+            totals = _totals(run)
+        for text in run.warnings:
+            if text not in own_warnings and not text.startswith("The rules leave no land"):
+                base.warn(text)
+        yield totals
+
+
+def _sum(session: Session, base: Run, plan: dict[str, Any], chain: list[Stage]) -> Iterator[_Rows]:
+    regions = _empty_totals(
+        session, base, max(chain, key=lambda stage: stage.extra_m or stage.distance_m or 0)
+    )
+    query = """SELECT * FROM pgwind_core.measure_swept_tile(
+                   %(plan)s, %(stages)s, %(regions)s::integer[], %(cell)s::geometry, %(grid_m)s)"""
+    parameters = {
+        "stages": [stage.steps for stage in chain],
+        "regions": tuple(row["region_id"] for row in regions if not row["is_total"]),
+    }
+    sums_m2: dict[tuple[int, int | None], float] = defaultdict(float)
+    for number, region_id, area_m2 in map_tiles(session, plan, query, parameters, "Excluding land"):
+        sums_m2[number, region_id] += area_m2
+    for number in range(len(chain)):
+        yield [
+            row | {"area_ha": sums_m2[number, None if row["is_total"] else row["region_id"]] / 1e4}
+            for row in regions
+        ]
+
+
+def _empty_totals(session: Session, base: Run, widest: Stage) -> _Rows:
+    """The regions that a run would list, and its warnings about the data."""
+    run = prepare(session.connection, session.workers, widest.scenario, allow_missing=True)
+    with recorded(run, "areas", "trial"):
+        warn_of_thin_data(run)
+        for text in run.warnings:
+            base.warn(text)
+        store_totals(run)
+        totals = _totals(run)
+        run.connection.execute("DELETE FROM pgwind_core.run WHERE id = %s", (run.id,))
+    return totals
+
+
+def _store(base: Run, group: Group, results: list[tuple[Stage, _Rows]]) -> Sweep:
+    connection, name = base.connection, base.scenario.name
+    with connection.transaction():
+        key = (lock_scenario(connection, name), group.label)
+        connection.execute("DELETE FROM pgwind_core.sweep WHERE (scenario_id, rule) = (%s, %s)", key)
+        sweep_id = value(
+            connection,
+            """INSERT INTO pgwind_core.sweep (scenario_id, rule, rules, inputs_digest, warnings, box)
+               VALUES (%s, %s, %s, %s, %s, ST_Envelope(pgwind_core.study_area(%s))) RETURNING id""",
+            (*key, group.rules, base.inputs_digest, base.warnings, Jsonb(base.plan)),
+        )
+        copy_rows(
+            connection,
+            "sweep_result",
+            {"sweep_id": "int4", "step": "int4", "distance_m": "float8", "extra_m": "float8"} | _TOTALS,
+            (
+                (sweep_id, number, stage.distance_m, stage.extra_m, *(row[column] for column in _TOTALS))
+                for number, (stage, totals) in enumerate(results, 1)
+                for row in totals
+            ),
+        )
+        query = """SELECT distance_m, extra_m, area_ha, area_pct, turbines, capacity_mw, net_yield_mwh,
+                          gross_yield_mwh, turbines_without_yield
+                   FROM pgwind.sweep_step WHERE (scenario, rule) = (%s, %s) ORDER BY distance_m, extra_m"""
+        steps = connection.cursor(row_factory=dict_row).execute(query, (name, group.label)).fetchall()
+    return Sweep(name, group.label, group.rules, steps, base.warnings)

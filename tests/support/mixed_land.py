@@ -1,0 +1,58 @@
+"""A synthetic region "R" with a rule of every kind that leaves its mark."""
+
+import numpy as np
+from affine import Affine
+
+from pgwind.db.connection import value
+from pgwind.db.rasters import tile_wkb
+from support import rows, shapes
+
+MIXED_RULES = {
+    "housing": {"class": "house", "distance_m": 300, "regions": {"east": 450}, "theme": "people"},
+    "works": {"class": "works", "distance_m": "2 * D", "theme": "people"},
+    "roads": {"class": "road", "distance_m": 40},
+    "tracks": {"class": "track", "applies_to": "tower"},
+    "base": {"class": "field", "mode": "require"},
+    "grid": {"class": "line", "mode": "require", "distance_m": 5000},
+    "high": {"raster": "elevation", "above": 800, "distance_m": 50},
+}
+
+
+def add_mixed_land(connection):
+    rng = np.random.default_rng(3)
+    rows.add_region(connection, "R", rows.at("POLYGON ((0 0, 6000 200, 5800 6000, 0 6000, 0 0))"))
+    rows.add_region(
+        connection, "east", rows.at("POLYGON ((2500 -99, 7000 -99, 7000 7000, 3500 7000, 2500 -99))")
+    )
+    rows.add_features(connection, "house", shapes.obstacles(rng, 12, 6000, 200))
+    rows.add_features(connection, "works", shapes.obstacles(rng, 4, 6000, 200))
+    for name, width_m in (("road", 12), ("track", 3)):
+        lines = [rows.at(shapes.winding_line(rng, rng.uniform(1000, 5000, 2), 3000, n)) for n in (2, 12, 150)]
+        rows.add_features(connection, name, lines, width_m=width_m)
+    rows.add_features(connection, "field", [rows.box(-99, 400, 3100, 6100), rows.box(3100, -99, 6100, 5500)])
+    rows.add_features(connection, "line", [rows.at("LINESTRING (-500 1000, 900 2500, 300 7000)")])
+
+    heights = np.full((12, 12), 100.0)
+    heights[1, 1] = heights[7, 3:6] = 900.5
+    add_raster(connection, "elevation", "elevation", heights)
+
+
+def add_raster(connection, kind, variable, values, height_m=None, extent_m=6000):
+    """A square raster that starts at the tests' origin."""
+    cell_m = extent_m / len(values)
+    raster_id = value(
+        connection,
+        """INSERT INTO pgwind_core.raster (dataset_id, variable, height_m, srid, cell_size_m)
+           VALUES (%s, %s, %s, 25832, %s) RETURNING id""",
+        (
+            rows.add_dataset(connection, kind, kind, rows.box(0, 0, extent_m, extent_m)),
+            variable,
+            height_m,
+            cell_m,
+        ),
+    )
+    transform = Affine(cell_m, 0, rows.X0, 0, -cell_m, rows.Y0 + extent_m)
+    connection.execute(
+        "INSERT INTO pgwind_core.raster_tile (raster_id, rast) VALUES (%s, ST_RastFromWKB(%s))",
+        (raster_id, tile_wkb(np.array(values, float), transform, 25832)),
+    )
