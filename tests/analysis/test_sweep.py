@@ -4,6 +4,7 @@ import json
 import math
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 import shapely
 
@@ -14,8 +15,8 @@ from pgwind.db.connection import value
 from support import rows, scenarios
 from support.mixed_land import MIXED_RULES, add_mixed_land, add_raster
 
-FIGURES = "region_key, area_ha, turbines, capacity_mw, net_yield_mwh"
-PLACEMENT = {"spacing_m": 600}
+FIGURES = "area_ha, turbines, capacity_mw, net_yield_mwh"
+PLACEMENT = {"method": "scan", "spacing_m": 600}
 
 
 @pytest.fixture(scope="module")
@@ -50,15 +51,16 @@ def test_each_step_equals_a_direct_run(mixed, rule, asked, changes, min_area_ha,
             rules["housing"]["regions"] = {"east": 450 + step["extra_m"]}
         scenarios.run(database, rules, name="direct", until=until, placement=placement)
         direct = connection.execute(
-            f"SELECT {FIGURES} FROM pgwind.region_summary WHERE scenario = 'direct' ORDER BY 1"
+            f"SELECT {FIGURES} FROM pgwind.region_summary WHERE scenario = 'direct' ORDER BY region_key"
         ).fetchall()
         swept = connection.execute(
             f"""SELECT {FIGURES} FROM pgwind.sweep_region
-                WHERE rule = %s AND (distance_m = %s OR extra_m = %s) ORDER BY 1""",
+                WHERE rule = %s AND (distance_m = %s OR extra_m = %s) ORDER BY region_key""",
             (result.rule, step["distance_m"], step["extra_m"]),
         ).fetchall()
         assert len(direct) == 2
-        assert swept == [pytest.approx(tuple(row), rel=1e-6 if until == "areas" else 1e-12) for row in direct]
+        rtol = 1e-6 if until == "areas" else 1e-12
+        np.testing.assert_allclose(np.array(swept, float), np.array(direct, float), rtol=rtol, strict=True)
         assert (step["net_yield_mwh"] or 0) > 0 or until
 
 
