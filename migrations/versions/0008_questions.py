@@ -6,8 +6,8 @@ import sqlalchemy as sa
 
 from pgwind.migrations import columns as c
 
-revision = "0006"
-down_revision = "0005"
+revision = "0008"
+down_revision = "0007"
 
 
 def upgrade() -> None:
