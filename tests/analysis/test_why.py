@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 import numpy as np
 import psycopg
@@ -140,7 +141,8 @@ def test_the_command(cli, database, connection, square):
     for words in ("is excluded", "line 20 m wide", "serves them: radar", "cover the point: nests"):
         assert words in printed
     assert "tolerance" in cli("why", "test", *degrees(3000, 300.004)).out
-    assert "119.98 ha, and min_area_ha = 150" in cli("why", "test", *degrees(500, 100)).out
+    # 6000 m by 200 m, less the buffer's tolerance of up to 5 cm.
+    assert re.search(r"119.9[7-9] ha, and min_area_ha = 150", cli("why", "test", *degrees(500, 100)).out)
     assert "No tower can stand here" in cli("why", "test", *degrees(3000, 330)).out
     assert "Longitude comes first" in cli("why", "test", *degrees(3000, 330)[::-1]).out
     assert "outside the study area" in cli("why", "test", -81, 0).out
