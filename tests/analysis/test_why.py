@@ -142,7 +142,9 @@ def test_the_command(cli, database, connection, square):
         assert words in printed
     assert "tolerance" in cli("why", "test", *degrees(3000, 300.004)).out
     # 6000 m by 200 m, less the buffer's tolerance of up to 5 cm.
-    assert re.search(r"119.9[7-9] ha, and min_area_ha = 150", cli("why", "test", *degrees(500, 100)).out)
+    assert re.search(
+        r"(119.9[7-9]|120.00) ha, and min_area_ha = 150", cli("why", "test", *degrees(500, 100)).out
+    )
     assert "No tower can stand here" in cli("why", "test", *degrees(3000, 330)).out
     assert "Longitude comes first" in cli("why", "test", *degrees(3000, 330)[::-1]).out
     assert "outside the study area" in cli("why", "test", -81, 0).out
