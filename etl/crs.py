@@ -58,6 +58,11 @@ class Projection:
     def _is_same_crs(self) -> bool:
         return bool(self.crs.equals(CRS.from_epsg(self.srid), ignore_axis_order=True))
 
+    @cached_property
+    def _max_edge(self) -> float:
+        unit_m = _M_PER_DEGREE if self.crs.is_geographic else self.crs.axis_info[0].unit_conversion_factor
+        return MAX_EDGE_M / unit_m
+
     def xy(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Coordinates in the database's CRS; infinite where there are none."""
         if self.is_swapped:
@@ -70,8 +75,7 @@ class Projection:
     def geometries(self, geometries: Geometries) -> Geometries:
         """2D copies in the database's CRS. Long edges get more vertices first, as they will bend."""
         if not self._is_same_crs:
-            unit_m = _M_PER_DEGREE if self.crs.is_geographic else self.crs.axis_info[0].unit_conversion_factor
-            step = MAX_EDGE_M / unit_m
+            step = self._max_edge
             with np.errstate(invalid="ignore", over="ignore"):
                 length = shapely.length(geometries)
             # The upper limit keeps a stray coordinate from filling the memory.
@@ -82,6 +86,16 @@ class Projection:
             geometries[is_long] = shapely.segmentize(geometries[is_long], step)
         moved: Geometries = shapely.transform(geometries, self.xy, interleaved=False)
         return moved
+
+    def paths(self, xy: Floats, owners: NDArray[np.int64]) -> tuple[Floats, NDArray[np.int64]]:
+        """Like `geometries`, for bare vertices. `owners` tells the line or ring of each."""
+        edges = np.diff(xy, axis=0, append=xy[-1:])
+        pieces = np.ceil(np.hypot(*edges.T) / self._max_edge).clip(1).astype(int)
+        pieces[:-1][owners[1:] != owners[:-1]] = 1
+        origin = np.repeat(np.arange(len(xy)), pieces)
+        share = (np.arange(len(origin)) - (np.cumsum(pieces) - pieces)[origin]) / pieces[origin]
+        x, y = (xy[origin] + share[:, None] * edges[origin]).T
+        return np.column_stack(self.xy(x, y)), owners[origin]
 
     def geometry(self, geometry: Any) -> Any:
         return self.geometries(np.array([geometry], dtype=object))[0]

@@ -107,7 +107,10 @@ class FeatureWriter:
         """
         shapes = np.empty(len(geometries), dtype=object)
         shapes[:] = geometries
-        shapes = projection.geometries(shapes) if projection else shapely.force_2d(shapes)
+        if projection:
+            shapes = projection.geometries(shapes)
+        elif (shapely.get_coordinate_dimension(shapes) > 2).any():
+            shapes = shapely.force_2d(shapes)
         is_wanted = np.fromiter((bool(label.classes) for label in labels), bool, len(labels))
         faults = self._faults(shapes, is_wanted)
         for i, fault in faults.items():

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from pgwind.etl.crs import Bounds, Floats
 from pgwind.etl.repair import make_valid
@@ -79,11 +78,15 @@ def _bridge(start: Floats, end: Floats, box: Bounds | None) -> Floats:
 def _close(chains: list[Floats], box: Bounds | None) -> list[Floats]:
     """Make rings of open chains, by bridging the nearest loose ends first."""
     ends = np.array([chain[i] for chain in chains for i in (0, -1)])
+    points = shapely.points(ends)
     partner: dict[int, int] = {}
     while loose := [i for i in range(len(ends)) if i not in partner]:
-        distances, nearest = KDTree(ends[loose]).query(ends[loose], k=2)
-        for i in np.argsort(distances[:, 1], kind="stable"):
-            a, b = loose[i], loose[nearest[i, 1] if nearest[i, 1] != i else nearest[i, 0]]
+        pairs, distances = shapely.STRtree(points[loose]).query_nearest(
+            points[loose], exclusive=True, return_distance=True
+        )
+        # There are no pairs if all that is left is one point.
+        ranked = pairs.T[np.argsort(distances, kind="stable")].tolist() or [[0, 1]]
+        for a, b in ((loose[i], loose[j]) for i, j in ranked):
             if a in partner:
                 continue
             if b in partner:

@@ -1,6 +1,5 @@
 """The GML geometries of NAS."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,18 +21,28 @@ def local_name(element: Any) -> str:
     return str(element.tag).rpartition("}")[2]
 
 
-def _positions(element: Any, dimension: str) -> Floats:
-    children = list(element.iter("{*}posList", "{*}pos"))
+def _numbers(element: Any, dimension: str) -> list[str]:
+    """The eastings and northings of a segment or point, in turn."""
+    numbers: list[str] = []
+    for child in element:
+        if child.tag.endswith(("}posList", "}pos")):
+            dimension = child.get("srsDimension", dimension)
+            numbers += (child.text or "").split()
+    if dimension not in ("2", "3") or not numbers or len(numbers) % int(dimension):
+        raise GeometryError("coordinates are missing")
+    if dimension == "3":
+        del numbers[2::3]
+    return numbers
+
+
+def _xy(numbers: list[str]) -> Floats:
     try:
-        size = int(children[0].get("srsDimension", dimension)) if children else 2
-        numbers = np.array(" ".join(child.text or "" for child in children).split(), float)
+        xy = np.array(numbers, float).reshape(-1, 2)
     except ValueError:
         raise GeometryError("a coordinate is not a number") from None
-    if size not in (2, 3) or not len(numbers) or len(numbers) % size:
-        raise GeometryError("coordinates are missing")
-    if not abs(numbers).max() < _MAX_COORDINATE:
+    if not abs(xy).max() < _MAX_COORDINATE:
         raise GeometryError("a coordinate is out of range")
-    return numbers.reshape(-1, size)[:, :2]
+    return xy
 
 
 def _arc(points: Floats, is_circle: bool) -> Floats:
@@ -53,26 +62,32 @@ def _arc(points: Floats, is_circle: bool) -> Floats:
     )
 
 
-def _segment(element: Any, dimension: str) -> Floats:
-    points = _positions(element, dimension)
-    if not element.tag.endswith(("Arc", "ArcString", "Circle")) or len(points) < 3 or not len(points) % 2:
-        return points
-    is_circle = element.tag.endswith("Circle")
-    return np.vstack([_arc(points[i : i + 3], is_circle) for i in range(0, len(points) - 2, 2)])
+def _along_arcs(numbers: list[str], is_circle: bool) -> list[str]:
+    points = _xy(numbers)
+    if len(points) < 3 or not len(points) % 2:
+        return numbers
+    chords = np.vstack([_arc(points[i : i + 3], is_circle) for i in range(0, len(points) - 2, 2)])
+    return [*numbers[:2], *map(str, chords[1:-1].ravel()), *(numbers[:2] if is_circle else numbers[-2:])]
 
 
 def _stretches(element: Any, dimension: str) -> list[Floats]:
-    """The segments of a curve or ring, joined wherever one begins at the end of the last."""
-    segments = [_segment(each, dimension) for each in element.iter(*_CURVES, "{*}CubicSpline")]
-    if not segments:
-        raise GeometryError("coordinates are missing")
-    groups = [[segments[0]]]
-    for before, segment in pairwise(segments):
-        if before[-1].tobytes() == segment[0].tobytes():
-            groups[-1].append(segment[1:])
+    """The segments of a curve or ring, joined wherever one begins at the end of the last.
+
+    NAS has a segment for nearly every edge, so they are joined as text and converted once.
+    """
+    stretches: list[list[str]] = []
+    for segment in element.iter(*_CURVES, "{*}CubicSpline"):
+        numbers = _numbers(segment, dimension)
+        if segment.tag.endswith(("Arc", "ArcString", "Circle")):
+            numbers = _along_arcs(numbers, segment.tag.endswith("Circle"))
+        end = stretches[-1][-2:] if stretches else None
+        if end and (end == numbers[:2] or (_xy(end) == _xy(numbers[:2])).all()):
+            stretches[-1] += numbers[2:]
         else:
-            groups.append([segment])
-    return [np.concatenate(group) for group in groups]
+            stretches.append(numbers)
+    if not stretches:
+        raise GeometryError("coordinates are missing")
+    return list(map(_xy, stretches))
 
 
 def _polygon(patch: Any, dimension: str) -> tuple[Any, bool]:
@@ -96,7 +111,7 @@ def read_geometry(position: Any) -> tuple[Any, bool]:
         parts, gaps = zip(*(_polygon(patch, dimension) for patch in patches), strict=True)
         has_gaps = any(gaps)
     elif points := list(position.iter("{*}Point")):
-        parts, has_gaps = tuple(shapely.points(_positions(point, dimension)[0]) for point in points), False
+        parts, has_gaps = tuple(shapely.points(_xy(_numbers(point, dimension))[0]) for point in points), False
     else:
         parts = tuple(map(line_or_point, _stretches(position, dimension)))
         has_gaps = len(parts) > 1 and local_name(position[0]) != "MultiCurve"

@@ -17,6 +17,15 @@ MAX_OBJECT_MB = 128
 _ROOTS = ("AX_Bestandsdatenauszug", "AX_NutzerbezogeneBestandsdatenaktualisierung_NBA", "FeatureCollection")
 _HOLDERS = ("featureMember", "featureMembers", "member", "Insert")
 _CHANGES = ("Replace", "Delete", "Update")
+_WATCHED = [f"{{*}}{name}" for name in (*_HOLDERS, *_CHANGES, "crs", "Envelope", "erfolgreich")]
+_PARSER_OPTIONS = {
+    "resolve_entities": False,
+    "no_network": True,
+    "remove_comments": True,
+    "remove_pis": True,
+    "remove_blank_text": True,
+    "collect_ids": False,
+}
 _HREF = "{http://www.w3.org/1999/xlink}href"
 
 
@@ -76,27 +85,30 @@ def _read_object(element: Any) -> NasObject:
     return found
 
 
+def _take_objects(holder: Any, count: int) -> Iterator[NasObject]:
+    """Read the first children of an element, and free their memory."""
+    for element in holder[: max(count, 0)]:
+        if local_name(element)[2:3] == "_":  # AX_Wald, AP_PTO
+            yield _read_object(element)
+        element.clear()
+        holder.remove(element)
+
+
 class NasDocument:
     """Iterate for the objects; `srs_name` then holds the CRS that the document as a whole states."""
 
     def __init__(self, source: str, chunks: Iterable[bytes]) -> None:
         self.source, self._chunks = source, chunks
         self.srs_name: str | None = None
-        self._root: Any = None
+        self._holder: Any = None  # the open element that holds objects
 
     def __iter__(self) -> Iterator[NasObject]:
-        parser = etree.XMLPullParser(
-            ("end",),
-            resolve_entities=False,
-            no_network=True,
-            remove_comments=True,
-            remove_pis=True,
-            remove_blank_text=True,
-            collect_ids=False,
-        )
-        waiting_bytes = 0
+        parser = etree.XMLPullParser(("start", "end"), tag=_WATCHED, **_PARSER_OPTIONS)
+        root_parser = etree.XMLPullParser(("start",), **_PARSER_OPTIONS)
+        is_checked, waiting_bytes = False, 0
         try:
             for chunk in self._chunks:
+                is_checked = is_checked or self._check_root(root_parser, chunk)
                 parser.feed(chunk)
                 waiting_bytes += len(chunk)
                 for found in self._objects(parser):
@@ -117,26 +129,22 @@ class NasDocument:
             raise PgwindError(f"{self.source} {cause}. Download it again.") from None
 
     def _objects(self, parser: Any) -> Iterator[NasObject]:
-        for _, element in parser.read_events():
-            if self._root is None:
-                self._check_root(element.getroottree())
-            name = element.tag.rpartition("}")[2]
-            if name[2:3] == "_" or name in _HOLDERS:
-                parent = element.getparent()
-                if parent is None:
-                    continue
-                if name not in _HOLDERS:
-                    if local_name(parent) not in _HOLDERS:
-                        continue
-                    yield _read_object(element)
-                element.clear()
+        for event, element in parser.read_events():
+            name = local_name(element)
+            if name in _HOLDERS and event == "start":
+                self._holder = element
+            elif name in _HOLDERS:
+                self._holder = None
+                yield from _take_objects(element, len(element))
                 while (earlier := element.getprevious()) is not None:
-                    parent.remove(earlier)
+                    element.getparent().remove(earlier)
             elif name in _CHANGES:
                 raise PgwindError(
                     f"{self.source} is a follow-up NAS delivery: it holds {name} instructions, which change "
                     "an earlier one. Order a complete delivery (Bestandsdatenauszug or NBA-Erstabgabe)."
                 )
+            elif event == "start":
+                continue
             elif name == "crs":
                 if self.srs_name is None or element.getparent().findtext("{*}standard") == "true":
                     self.srs_name = element.get(_HREF)
@@ -144,14 +152,20 @@ class NasDocument:
                 self.srs_name = self.srs_name or element.get("srsName")
             elif name == "erfolgreich" and _text(element) == "false":
                 raise PgwindError(f"{self.source} says that its export failed. Ask for the delivery again.")
+        if self._holder is not None:  # one Insert may hold a whole portion; its last child is still open
+            yield from _take_objects(self._holder, len(self._holder) - 1)
 
-    def _check_root(self, tree: Any) -> None:
-        self._root = tree.getroot()
-        if local_name(self._root) not in _ROOTS:
-            raise NotNasError(
-                f"{self.source} is not NAS: its root element is {local_name(self._root)}. Give an ATKIS delivery."
-            )
-        if tree.docinfo.doctype:
-            raise PgwindError(
-                f"{self.source} has a DOCTYPE, which NAS never has; entities are not expanded. Remove it."
-            )
+    def _check_root(self, parser: Any, chunk: bytes) -> bool:
+        """Refuse a document of another kind. False if the root is yet to come."""
+        parser.feed(chunk)
+        for _, root in parser.read_events():
+            if local_name(root) not in _ROOTS:
+                raise NotNasError(
+                    f"{self.source} is not NAS: its root element is {local_name(root)}. Give an ATKIS delivery."
+                )
+            if root.getroottree().docinfo.doctype:
+                raise PgwindError(
+                    f"{self.source} has a DOCTYPE, which NAS never has; entities are not expanded. Remove it."
+                )
+            return True
+        return False

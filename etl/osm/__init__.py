@@ -11,7 +11,6 @@ from pgwind.etl.cut import Cut
 from pgwind.etl.dataset import LoadResult, loading
 from pgwind.etl.features import writing_features
 from pgwind.etl.osm.extract import ExtractReader
-from pgwind.etl.osm.geofabrik import is_geofabrik, read_geofabrik
 from pgwind.etl.osm.tags import Labeller
 
 
@@ -30,10 +29,14 @@ def load_osm(
         labeller = Labeller(ClassMap(load.connection, "osm"))
         with writing_features(load, cut, covers) as writer:
             extracts = ExtractReader(writer, labeller, crs, may_overlap=len(paths) > 1)
-            grounds = [
-                read_geofabrik(writer, labeller, path, crs) if is_geofabrik(path) else extracts.read(path)
-                for path in paths
-            ]
+            grounds = []
+            for path in paths:
+                if path.is_dir() or path.suffix.lower() in (".zip", ".shp", ".gpkg"):
+                    from pgwind.etl.osm.geofabrik import read_geofabrik  # GDAL takes a second to import
+
+                    grounds.append(read_geofabrik(writer, labeller, path, crs))
+                else:
+                    grounds.append(extracts.read(path))
             extracts.note_incomplete()
             if not (ground := shapely.union_all(grounds)).is_empty:
                 writer.coverage = ground

@@ -19,6 +19,7 @@ from pgwind.etl.osm.tags import Labeller, Labels
 from pgwind.etl.rings import assemble, line_or_point, runs, salvage_ring
 from pgwind.progress import progress
 
+_WAY = ord("w")
 _MEANINGLESS_TAGS = (b"type=", b"source=", b"created_by=", b"note=")
 
 
@@ -73,14 +74,16 @@ class _Pass:
     def run(self) -> Any:
         with progress(self.file.path.name) as advance:
             for lines in self.file.chunks(self.reader.labeller.class_map.leading_keys):
-                ways = [line.split(b" ") for line in lines if line[:1] == b"w"]
+                ways = [line for line in lines if line[0] == _WAY]
                 if len(ways) < len(lines):
                     self._nodes([line.split(b" ") for line in lines if line[:1] == b"n"])
                     for line in lines:
                         if line[:1] == b"r":
                             self._remember_relation(*line.rstrip().split(b" "))
                 if ways:
-                    self._ways(*zip(*ways, strict=True))
+                    # One flat list, as a list for each way would keep the garbage collector busy.
+                    fields = b" ".join(ways).split(b" ")
+                    self._ways(b" ".join(fields[::3]).decode().split(" "), fields[1::3], fields[2::3])
                 advance(len(lines))
             for relation in self.relations:
                 self._relation(relation)
@@ -133,7 +136,7 @@ class _Pass:
                 self.member_of[relation.outer[-1]].append(label)
         self.relations.append(relation)
 
-    def _ways(self, names: tuple[bytes, ...], tags: tuple[bytes, ...], node_lists: tuple[bytes, ...]) -> None:
+    def _ways(self, names: list[str], tags: list[bytes], node_lists: list[bytes]) -> None:
         nodes = parse_way_nodes(node_lists)
         for row in np.flatnonzero(nodes.ids < 0):
             nodes.xy[row] = self.file.new_nodes.get(int(nodes.ids[row]), np.nan)
@@ -144,11 +147,12 @@ class _Pass:
         is_whole = ~np.logical_or.reduceat(np.isnan(nodes.xy[:, 0]), first) & (last > first)
         is_cut_away = self._is_cut_away(low, high)
 
-        plain: dict[bool, list[tuple[int, str, Label]]] = {True: [], False: []}  # by "is an area"
+        areas: dict[int, Label] = {}
+        lines: dict[int, Label] = {}
         members, of_opl, skipped = [], self.reader.labeller.of_opl, 0
-        flags = zip(is_closed.tolist(), is_whole.tolist(), is_cut_away.tolist(), strict=True)
-        for i, (closed, whole, cut_away) in enumerate(flags):
-            name = names[i].decode()
+        may_overlap = self.reader.stored is not None
+        flags = zip(names, is_closed.tolist(), is_whole.tolist(), is_cut_away.tolist(), strict=True)
+        for i, (name, closed, whole, cut_away) in enumerate(flags):
             number = int(name[1:])
             is_member = number in self.member_of
             labels = None if cut_away and not is_member else of_opl(tags[i])
@@ -157,19 +161,17 @@ class _Pass:
                 members.append((number, nodes.of(i).tobytes()))
                 if area and labels and self._leaves_area_to_relation(number, labels):
                     area = None
-            if cut_away or not (area or line) or not self._is_new(name, whole):
+            if cut_away or not (area or line) or (may_overlap and not self._is_new(name, whole)):
                 skipped += 1
             elif whole and area and closed and not line:
-                plain[True].append((i, name, area))
+                areas[i] = area
             elif whole and line and not area:
-                plain[False].append((i, name, line))
+                lines[i] = line
             else:
                 self._odd_way(name, nodes.of(i), area, line, closed, whole)
         self.load.result.rows_skipped += skipped
         self.members.executemany("INSERT OR REPLACE INTO way VALUES (?, ?)", members)
-        for is_area, ways in plain.items():
-            if ways:
-                self._write_plain(nodes, ways, is_area)
+        self._write_plain(nodes, names, areas, lines)
 
     def _leaves_area_to_relation(self, number: int, labels: Labels) -> bool:
         """Whether the way's tags describe a multipolygon of which it is an outer way."""
@@ -182,14 +184,20 @@ class _Pass:
         classes = labels.as_area.classes.keys()
         return any(each and classes <= each.classes.keys() for each in outlined)
 
-    def _write_plain(self, nodes: WayNodes, ways: list[tuple[int, str, Label]], is_area: bool) -> None:
-        chosen, names, labels = zip(*ways, strict=True)
-        xy, owners = nodes.of_many(np.array(chosen))
-        if is_area:
-            shapes = shapely.polygons(shapely.linearrings(xy, indices=owners))
-        else:
-            shapes = shapely.linestrings(xy, indices=owners)
-        self.writer.write(shapes, names, labels, self.projection)
+    def _write_plain(
+        self, nodes: WayNodes, names: list[str], areas: dict[int, Label], lines: dict[int, Label]
+    ) -> None:
+        """The great majority of ways: whole, and either an area or a line."""
+        shapes = []
+        if areas:
+            xy, owners = self.projection.paths(*nodes.of_many(np.array(list(areas))))
+            shapes.append(shapely.polygons(shapely.linearrings(xy, indices=owners)))
+        if lines:
+            xy, owners = self.projection.paths(*nodes.of_many(np.array(list(lines))))
+            shapes.append(shapely.linestrings(xy, indices=owners))
+        if shapes:
+            labels = areas | lines
+            self.writer.write(np.concatenate(shapes), [names[i] for i in labels], list(labels.values()))
 
     def _odd_way(
         self, name: str, xy: Floats, area: Label | None, line: Label | None, is_closed: bool, is_whole: bool

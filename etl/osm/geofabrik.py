@@ -60,10 +60,6 @@ _THEMES = {
 _NOT_SERVED_BY_POIS = {"settlement.industry", "settlement.leisure", "settlement.cemetery"}
 
 
-def is_geofabrik(path: Path) -> bool:
-    return path.is_dir() or path.suffix.lower() in (".zip", ".shp", ".gpkg")
-
-
 def _vocabulary(theme: str) -> dict[str, dict[str, str]]:
     return {
         word.partition(":")[0]: {key: word.rpartition(":")[2]}

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from pgwind.db.connection import value
 from pgwind.errors import PgwindError
 from pgwind.etl.atkis import load_atkis
+from pgwind.etl.atkis.nas_xml import NasDocument
 from support import nas, rows
 from support.vectors import class_counts, coverage, features, rejected
 
@@ -73,6 +74,15 @@ def test_every_form_of_a_delivery_gives_the_same(database, connection, tmp_path,
     assert rail.shape.distance(rows.at("POINT (5 5)")) < 0.001
     assert (mill.kind, mill.attributes["height_m"]) == ("turbine.existing", 150)
     assert coverage(connection).area == pytest.approx(1e6)
+
+
+@pytest.mark.parametrize("wrapper", ["extract", "nba", "wfs"])
+def test_the_size_of_the_chunks_changes_nothing(wrapper):
+    content = nas.document(ITEMS, wrapper)
+    whole = list(NasDocument("a", [content]))
+    assert len(whole) == len(ITEMS)
+    for size in (1, 97, 1000):
+        assert list(NasDocument("a", (content[i : i + size] for i in range(0, len(content), size)))) == whole
 
 
 def test_broken_geometry_costs_no_other_object(database, connection, tmp_path):

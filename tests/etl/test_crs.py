@@ -55,6 +55,9 @@ def test_an_unknown_crs_is_refused():
 
 
 def test_a_long_edge_follows_its_parallel():
-    line = Projection.from_degrees(25832).geometry(shapely.LineString([(8, 50), (10, 50)]))
+    projection, ends = Projection.from_degrees(25832), np.array([(8.0, 50), (10, 50)])
+    line = projection.geometry(shapely.LineString(ends))
+    xy, owners = projection.paths(np.vstack([ends, ends]), np.array([0, 0, 1, 1]))
+    assert shapely.equals_exact(shapely.linestrings(xy, indices=owners), line, 0.001).all()
     on_parallel = shapely.points([position(25832, (lon, 50)) for lon in np.linspace(8, 10, 77)])
     assert shapely.distance(line, on_parallel).max() < 0.01
