@@ -1,7 +1,9 @@
+from pathlib import Path
+
 import psycopg
 import pytest
 
-from pgwind.etl.class_map import ClassMap
+from pgwind.etl.class_map import ClassMap, builtin_rows
 from pgwind.install import init
 
 
@@ -34,3 +36,8 @@ def test_own_rows_win_and_survive_init(database, connection):
 def test_a_malformed_selector_cannot_be_stored(connection):
     with pytest.raises(psycopg.errors.CheckViolation):
         connection.execute("INSERT INTO pgwind.class_map (source, selector) VALUES ('osm', 'barn')")
+
+
+def test_the_manual_lists_every_built_in_class():
+    manual = (Path(__file__).parents[2] / "docs/classes.md").read_text(encoding="utf-8")
+    assert [name for _, _, name, _ in builtin_rows() if name and f"`{name}`" not in manual] == []
