@@ -13,10 +13,12 @@ def _area_inputs(run: Run) -> Any:
 
 def _placement_inputs(run: Run) -> Any:
     settings = run.scenario.placement
-    needs_wind = settings.direction_deg is None or settings.method in ("best-wind", "full-stock")
+    ranks_by_yield = settings.method in ("best-wind", "full-stock")
+    needs_wind = settings.direction_deg is None or ranks_by_yield
     return (
         run.inputs("turbine", "placement", kinds={"turbine-type", "regions"}),
         needs_wind and run.inputs("wind", kinds={"wind"}),
+        ranks_by_yield and run.scenario.energy.integration,
         # Zones' turbines are checked against the rules; ages count from the year in which a fleet was loaded.
         settings.zones and run.rule_rows,
         [dataset["loaded_at"][:4] for dataset in run.datasets if dataset["name"] == settings.fleet],

@@ -8,10 +8,11 @@ import numpy as np
 from pgwind.analysis.context import Run
 from pgwind.analysis.north import true_north_deg
 from pgwind.analysis.placement.designs import Design, sizes, spacing_m
-from pgwind.analysis.placement.directions import USUAL_DIRECTION_DEG, main_directions_deg
+from pgwind.analysis.placement.directions import main_directions_deg
 from pgwind.db.connection import database_srid
 from pgwind.errors import did_you_mean
 from pgwind.model.placement import Existing
+from pgwind.model.wakes.rose import MAIN_DIRECTION_DEG
 
 NEAR_M = 15_000.0  # as far as wakes are followed
 
@@ -87,7 +88,7 @@ def existing_turbines(run: Run, usual: Design) -> Existing:
     xy = np.array([(row.x, row.y) for row in rows])
     along_m, across_m = np.array([own_zone_m(row.rotor_diameter_m, row.hub_height_m) for row in rows]).T
     if usual.direction_deg is None:
-        true_deg = np.nan_to_num(main_directions_deg(run, xy, usual.hub_height_m), nan=USUAL_DIRECTION_DEG)
+        true_deg = np.nan_to_num(main_directions_deg(run, xy, usual.hub_height_m), nan=MAIN_DIRECTION_DEG)
     else:
         true_deg = np.full(len(rows), usual.direction_deg)
     return Existing(xy, along_m, across_m, true_deg + true_north_deg(database_srid(run.connection), *xy.T))

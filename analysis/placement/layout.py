@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from pgwind.analysis.context import Run
 from pgwind.analysis.north import true_north_deg
 from pgwind.analysis.placement.designs import Design, scenario_design, zone_designs
-from pgwind.analysis.placement.directions import USUAL_DIRECTION_DEG, main_directions_deg
+from pgwind.analysis.placement.directions import main_directions_deg
 from pgwind.analysis.placement.existing import existing_turbines
 from pgwind.analysis.placement.yields import with_yields
 from pgwind.db.connection import Connection, database_srid
 from pgwind.db.copy import copy_rows
 from pgwind.model.placement import Area, Existing, Layout, Options, ScoringModule, tasks
 from pgwind.model.placement.kernel import Floats
+from pgwind.model.wakes.rose import MAIN_DIRECTION_DEG
 
 _YIELD_CELL_M = {"best-wind": 50.0, "full-stock": 200.0}
 _BATCHES_PER_WORKER = 32
@@ -91,10 +92,10 @@ def _directions_deg(run: Run, designs: Sequence[Design], lands: NDArray[Any], hu
     if unknown := int((np.isnan(true_deg) & matters).sum()):
         where = "" if unknown == len(designs) else f" in {unknown} of {len(designs)} areas"
         run.assume(
-            f"For the spacing, the main wind comes from {USUAL_DIRECTION_DEG:g}°{where}, "
+            f"For the spacing, the main wind comes from {MAIN_DIRECTION_DEG:g}°{where}, "
             "as neither placement.direction_deg nor wind data give a direction."
         )
-    return np.where(np.isnan(true_deg), USUAL_DIRECTION_DEG, true_deg)
+    return np.where(np.isnan(true_deg), MAIN_DIRECTION_DEG, true_deg)
 
 
 def compute_layout(run: Run, job: Job, method: str, scoring: Sequence[ScoringModule] = ()) -> Layout:

@@ -6,13 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from pgwind.analysis.context import Run
+from pgwind.analysis.energy.site_wind import SiteWind
 from pgwind.analysis.placement.designs import Design
-from pgwind.db.rasters import sample_heights
-from pgwind.model.annual_yield import gross_yield_mwh
 from pgwind.model.placement import Area, Resource
 from pgwind.model.placement.kernel import Floats
 from pgwind.model.power_curve import PowerCurve
-from pgwind.model.wind import speed_at_height
 
 
 def with_yields(run: Run, areas: Sequence[Area], designs: Sequence[Design], cell_m: float) -> list[Area]:
@@ -36,8 +34,6 @@ def with_yields(run: Run, areas: Sequence[Area], designs: Sequence[Design], cell
 
 
 def _gross_mwh(run: Run, design: Design, xy: Floats) -> Floats:
-    heights_m, levels_ms = sample_heights(run.connection, "mean-speed", xy[:, 0], xy[:, 1])
-    if len(heights_m) == 0:
-        return np.full(len(xy), np.nan)
-    speed_ms = speed_at_height(heights_m, levels_ms, design.hub_height_m)
-    return gross_yield_mwh(PowerCurve(design.kind.wind_speed_ms, design.kind.power_kw), speed_ms)
+    wind = SiteWind(run, design.hub_height_m)
+    curve = PowerCurve(design.kind.wind_speed_ms, design.kind.power_kw)
+    return wind.gross_yield_mwh(curve, wind.at(xy[:, 0], xy[:, 1], design.hub_height_m, quiet=True))

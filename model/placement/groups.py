@@ -35,7 +35,7 @@ def independent_groups(
     areas = [a for a in areas if a.land.area > 0 and a.outer_land.area > np.pi * a.rotor_radius_m**2]
     if not areas:
         return []
-    areas.sort(key=lambda area: (-round(area.outer_land.area, 2), area.id))
+    areas.sort(key=lambda area: (-round(area.land.area, 2), area.id))
     # Hulls are far quicker to compare than the outlines, and only ever link too much.
     hulls = shapely.convex_hull([area.land for area in areas])
     reach_m = np.array([max(area.reach_m, link_m) for area in areas]) + 0.01

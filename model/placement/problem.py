@@ -26,7 +26,7 @@ class Resource:
     @classmethod
     def around(cls, area: "Area", cell_m: float) -> "Resource":
         """A grid without values over the area's box. Its cells lie on whole multiples of their size."""
-        left, bottom, right, top = (math.floor(side / cell_m) for side in area.outer_land.bounds)
+        left, bottom, right, top = (math.floor(side / cell_m) for side in area.land.bounds)
         unknown = np.full((top - bottom + 1, right - left + 1), np.nan)
         return cls(left * cell_m, bottom * cell_m, cell_m, unknown)
 

@@ -45,7 +45,7 @@ def raster_park(site: Site, options: Options) -> str:
     area = site.area
     cell_m = (area.diameter_m or min(area.along_m, area.across_m)) * RIM
     unit = zone_axes(area) / [[area.across_m], [area.along_m]]
-    hull = shapely.get_coordinates(area.outer_land.convex_hull) @ unit.T
+    hull = shapely.get_coordinates(area.land.convex_hull) @ unit.T
 
     def cells_in(length_m: float) -> int:
         # As published, the raster may overhang the park; but not if the rotor must stay inside.
@@ -58,9 +58,9 @@ def raster_park(site: Site, options: Options) -> str:
         cells = [(row, column) for row in spread(per_column, rows) for column in spread(per_row, columns)]
         centre = (hull.min(axis=0) + hull.max(axis=0)) / 2 @ unit
     else:
-        columns = rows = cells_in(math.sqrt(area.outer_land.area))
+        columns = rows = cells_in(math.sqrt(area.land.area))
         cells = park_cells(rows, min(area.park_turbines, rows * columns))
-        centre = shapely.get_coordinates(area.outer_land.centroid)[0]
+        centre = shapely.get_coordinates(area.land.centroid)[0]
     row, column = np.array(cells, float).reshape(-1, 2).T
     across, upwind = (column - (columns - 1) / 2) * cell_m, ((rows - 1) / 2 - row) * cell_m
     site.occupy(centre + across[:, None] * unit[0] + upwind[:, None] * unit[1])

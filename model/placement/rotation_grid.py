@@ -40,8 +40,8 @@ def lay_grids(site: Site, trials: Floats, triangular: bool = False) -> Ints:
     area = site.area
     # For an ellipse, the land is squeezed along the wind until the zone is a circle.
     axes = np.eye(2) if area.along_m == area.across_m else zone_axes(area) / area.across_m
-    origin = shapely.bounds(area.outer_land)[:2]
-    hull = (shapely.get_coordinates(area.outer_land.convex_hull) - origin) @ np.linalg.inv(axes)
+    origin = shapely.bounds(area.land)[:2]
+    hull = (shapely.get_coordinates(area.land.convex_hull) - origin) @ np.linalg.inv(axes)
     if triangular:
         pitch = area.across_m * RIM
         sizes = (-pitch, pitch, pitch, pitch / 2)

@@ -7,6 +7,7 @@ import shapely
 
 from pgwind.model.placement.kernel import Floats, Ints, kernel
 from pgwind.model.placement.outline import EDGE_MARGIN_M, Outline, holds
+from pgwind.model.placement.room import rooms_of
 from pgwind.model.placement.site import Ground, Site, may_stand
 from pgwind.model.placement.spacing import Stand, blocker, empty_stand, push, too_close
 
@@ -17,23 +18,31 @@ def corner_starts(site: Site) -> Floats:
     """Every start of the area. They are alternatives and may lie close together."""
     ground = site.ground
     step_m = max(SHIFT_SHARE * site.area.rotor_radius_m, 1.0)
-    starts = _from_corners(site, ground.outer, site.shape.outer_rings, step_m)
+    starts = _from_corners(site, ground.outer, site.shape.outer_rings, step_m, math.inf)
     if ground.has_inner:
         # Corners made by tracks are many, and the outer ones already search the depth of the area.
-        starts = np.vstack((starts, _from_corners(site, ground.inner, site.shape.inner_rings, math.inf)))
+        farthest_m = 2 * site.area.rotor_radius_m
+        starts = np.vstack(
+            (starts, _from_corners(site, ground.inner, site.shape.inner_rings, step_m, farthest_m))
+        )
     if len(starts) == 0:
-        site.occupy(shapely.get_coordinates(shapely.maximum_inscribed_circle(site.area.outer_land, 0.25))[:1])
+        pockets = shapely.get_parts(rooms_of([site.area])[0])
+        site.occupy(shapely.get_coordinates(shapely.point_on_surface(pockets)))
         starts = site.take()
     return starts
 
 
-def _from_corners(site: Site, outline: Outline, rings: Ints, step_m: float) -> Floats:
+def _from_corners(site: Site, outline: Outline, rings: Ints, step_m: float, farthest_m: float) -> Floats:
     starts = np.empty((len(rings), 2))
-    return starts[: _shift_inwards(site.ground, site.stand, outline, rings, step_m, starts)]
+    return starts[
+        : _shift_inwards(site.ground, site.stand, outline, rings, step_m, float(farthest_m), starts)
+    ]
 
 
 @kernel
-def _shift_inwards(ground: Ground, stand: Stand, o: Outline, rings: Ints, step: float, starts: Floats) -> int:
+def _shift_inwards(
+    ground: Ground, stand: Stand, o: Outline, rings: Ints, step: float, farthest: float, starts: Floats
+) -> int:
     found, last_blocker = 0, -1
     for e in range(len(rings)):
         before = e - 1
@@ -62,6 +71,8 @@ def _shift_inwards(ground: Ground, stand: Stand, o: Outline, rings: Ints, step: 
                     found += 1
                     break
             shift += step
+            if shift > farthest:
+                break
     return found
 
 

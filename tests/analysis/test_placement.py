@@ -124,6 +124,17 @@ def test_each_area_takes_its_direction_from_the_raster(database, connection, tmp
     assert scenarios.latest(connection, "assumptions") == []
 
 
+def test_direction_is_the_climates_richest_sector(database, connection):
+    rows.add_region(connection, "R", rows.box(0, 0, 500, 500))
+    connection.execute(
+        """INSERT INTO pgwind_core.climate (dataset_id, direction_deg, frequency, weibull_a_ms, weibull_k)
+           VALUES (%s, '{0, 90, 180, 270}', '{0.1, 0.4, 0.3, 0.2}', '{7, 6, 9, 7}', '{2, 2, 2, 2}')""",
+        (rows.add_dataset(connection, "mast", "climate"),),
+    )
+    scenarios.run(database, until="placement", wind={"climate": "mast"})
+    assert set(column(connection, "direction_deg")) == {180}
+
+
 def test_best_wind_starts_on_the_best_cell_and_needs_wind(database, connection, tmp_path):
     rows.add_region(connection, "R", rows.box(0, 0, 1000, 1000))
     with pytest.raises(PgwindError, match="pgwind load wind"):

@@ -1,11 +1,13 @@
 """What every method promises, on random awkward land."""
 
+import pickle
+
 import numpy as np
 import pytest
 from shapely import Polygon, box
 
 from pgwind.errors import PgwindError
-from pgwind.model.placement import METHODS, Area, Existing, Options, place
+from pgwind.model.placement import METHODS, Area, Existing, Layout, Options, place, tasks
 from support.layouts import ORIGIN, assert_valid, awkward_areas, sloping_yields
 
 
@@ -45,6 +47,21 @@ def test_existing_turbine_keeps_its_own_wider_zone():
     areas = [Area(1, box(0, 0, 2000, 2000), 300, 300)]
     layout = place(areas, Options(), Existing(np.array([(-500.0, 1000.0)]), 1500, 1500))
     assert 1500 <= np.hypot(*(layout.xy - (-500, 1000)).T).min() < 1800
+
+
+def test_tasks_can_be_sent_to_other_machines():
+    areas = awkward_areas(1)
+    sent = [pickle.loads(pickle.dumps(task)) for task in tasks(areas, Options())]
+    assert np.array_equal(Layout.merged([task() for task in sent]).xy, place(areas, Options()).xy)
+
+
+def test_a_pocket_between_a_tower_rule_and_the_rotor_margin_is_found():
+    field = box(0, 0, 2000, 400)
+    land = Polygon([(0, 0), (2000, 0), (700, 56)])
+    areas = [Area(1, land - box(690, 50, 710, 60), 300, 300, rotor_radius_m=50, rotor_land=field)]
+    layout = place(areas, Options("list-angle"))
+    assert len(layout) == 1
+    assert_valid(areas, layout)
 
 
 def test_no_land_gives_no_turbines():
