@@ -30,6 +30,10 @@ class Room(NamedTuple):
 def rooms_of(areas: list[Area]) -> list[shapely.Geometry]:
     """Where towers may stand, erring a little on the safe side."""
 
+    def exact(land: shapely.Geometry) -> shapely.Geometry:
+        # A precision grid would alter the buffers, and it does not survive the way to another worker.
+        return shapely.set_precision(land, 0) if shapely.get_precision(land) else land
+
     def shrunk(land: shapely.Geometry, by_m: float) -> shapely.Geometry:
         # The chords of a buffer's arcs fall short by up to 0.3 %.
         corners = "round" if by_m else "mitre"
@@ -38,11 +42,11 @@ def rooms_of(areas: list[Area]) -> list[shapely.Geometry]:
     rooms = []
     for area in areas:
         if area.rotor_radius_m == 0:
-            rooms.append(shrunk(area.land, 0))
+            rooms.append(shrunk(exact(area.land), 0))
             continue
-        room = shrunk(shapely.simplify(area.outer_land, DETAIL_M), area.rotor_radius_m + DETAIL_M)
+        room = shrunk(shapely.simplify(exact(area.outer_land), DETAIL_M), area.rotor_radius_m + DETAIL_M)
         if area.rotor_land is not None and not room.is_empty:
-            room = shrunk(room & area.land, 0)
+            room = shrunk(room & exact(area.land), 0)
         rooms.append(room)
     return rooms
 
