@@ -72,7 +72,7 @@ def expand(
             raise PgwindError(f"The result of '{scenario}' {state}. Use `pgwind run` on it first.")
         run = prepare(connection, session.workers, scenario, allow_missing=True)
         run.id = latest.id
-        sites = _Sites(run, placed_turbines(run))
+        sites = _Sites(run, placed_turbines(connection, run.id))
         count = math.ceil(round(1000 * target_mw / sites.rated_kw, 9))
         room = [members.size for members in sites.members]
         if count > sum(room):

@@ -19,6 +19,7 @@ def _placement_inputs(run: Run) -> Any:
         run.inputs("turbine", "placement", kinds={"turbine-type", "regions"}),
         needs_wind and run.inputs("wind", kinds={"wind"}),
         ranks_by_yield and run.scenario.energy.integration,
+        settings.method == "optimise" and run.inputs("optimise", "wind", "energy", "cost", kinds={"wind"}),
         # Zones' turbines are checked against the rules; ages count from the year in which a fleet was loaded.
         settings.zones and run.rule_rows,
         [dataset["loaded_at"][:4] for dataset in run.datasets if dataset["name"] == settings.fleet],

@@ -7,16 +7,18 @@ from pgwind.analysis.energy.site_wind import HubWind, SiteWind
 from pgwind.analysis.energy.turbines import Turbines, placed_turbines
 from pgwind.analysis.energy.wakes import wake_case, wake_efficiency, wake_model
 from pgwind.db.copy import copy_rows, nullable
+from pgwind.model.betz import betz_warning
 from pgwind.model.power_curve import Floats
 from pgwind.model.wind import weibull_scale
 
 
 def compute_yields(run: Run) -> None:
-    turbines = placed_turbines(run)
+    turbines = placed_turbines(run.connection, run.id)
     heights_m = turbines.hub_height_m[turbines.hub_height_m > 0]
     wind = SiteWind(run, float(np.median(heights_m)) if heights_m.size else None)
     if not len(turbines):
         return
+    _warn_of_impossible_curves(run, turbines)
     hubs = wind.at(turbines.x, turbines.y, turbines.hub_height_m)
     gross_mwh = gross_yields_mwh(wind, turbines, hubs)
     has_yield = np.isfinite(gross_mwh)
@@ -46,6 +48,14 @@ def compute_yields(run: Run) -> None:
     values = zip(turbines.rows, *map(nullable, numbers.values()), *texts.values(), strict=True)
     rows = ((run.id, row.number, *rest) for row, *rest in values)
     copy_rows(run.connection, "turbine_yield", columns | dict.fromkeys(texts, "text"), rows)
+
+
+def _warn_of_impossible_curves(run: Run, turbines: Turbines) -> None:
+    for index, (name, curve) in enumerate(zip(turbines.curve_names, turbines.curves, strict=True)):
+        if warning := betz_warning(
+            name, curve, turbines.rotor_diameter_m[turbines.curve_index == index].max()
+        ):
+            run.warn(warning)
 
 
 def gross_yields_mwh(wind: SiteWind, turbines: Turbines, hubs: HubWind) -> Floats:

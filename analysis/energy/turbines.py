@@ -2,14 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pgwind.analysis.context import Run
+from pgwind.analysis.fleet.curves import choose_curves
+from pgwind.analysis.placement.existing import standing_turbines
 from pgwind.db.connection import Connection
 from pgwind.model.power_curve import Floats, PowerCurve
+from pgwind.model.sizing import SYNTHETIC, synthetic_curve
 from pgwind.model.wakes.farm import Indices
 
 
@@ -40,48 +45,67 @@ class Turbines:
         return self.curve_index >= 0
 
 
-def turbines_of(connection: Connection, rows: Sequence[Any]) -> Turbines:
-    """`rows` have x, y, turbine_type, hub_height_m, rotor_diameter_m and rated_power_kw."""
-    kinds = connection.execute(
-        'SELECT * FROM pgwind.turbine_type WHERE name = ANY (%s::text[]) ORDER BY name COLLATE "C"',
-        (list({row.turbine_type for row in rows}),),
-    ).fetchall()
-    index_of = {kind.name: index for index, kind in enumerate(kinds)}
-    index = np.array([index_of.get(row.turbine_type, -1) for row in rows], dtype=np.intp)
+def turbines_of(rows: Sequence[Any], curves: Sequence[PowerCurve | None], names: Sequence[str]) -> Turbines:
+    """`rows` have x, y, hub_height_m, rotor_diameter_m and rated_power_kw; equal turbines share a curve."""
+    named = {curve: name for curve, name in zip(curves, names, strict=True) if curve is not None}
+    index_of: dict[PowerCurve | None, int] = {curve: index for index, curve in enumerate(named)}
 
-    def column(name: str, from_type: bool = False) -> Floats:
-        values = np.array([getattr(row, name) for row in rows], dtype=np.float64)
-        if from_type:
-            values = np.where(
-                values > 0, values, np.array([*(getattr(k, name) for k in kinds), np.nan])[index]
-            )
-        return values
+    def column(name: str) -> Floats:
+        return np.array([getattr(row, name) for row in rows], dtype=np.float64)
 
     return Turbines(
         rows,
         column("x"),
         column("y"),
         column("hub_height_m"),
-        column("rotor_diameter_m", from_type=True),
-        column("rated_power_kw", from_type=True),
-        [PowerCurve(kind.wind_speed_ms, kind.power_kw, kind.thrust_coefficient) for kind in kinds],
-        list(index_of),
-        index,
+        column("rotor_diameter_m"),
+        column("rated_power_kw"),
+        list(named),
+        list(named.values()),
+        np.array([index_of.get(curve, -1) for curve in curves], dtype=np.intp),
     )
 
 
-def placed_turbines(run: Run) -> Turbines:
-    """The run's own turbines, in order of their number."""
-    rows = run.connection.execute(
+def typed_turbines(connection: Connection, rows: Sequence[Any]) -> Turbines:
+    """For rows whose turbine_type is a name of pgwind.turbine_type, or marks a synthetic curve."""
+    kinds = connection.execute(
+        "SELECT * FROM pgwind.turbine_type WHERE name = ANY (%s::text[])",
+        (list({row.turbine_type for row in rows}),),
+    )
+    known = {
+        kind.name: PowerCurve(kind.wind_speed_ms, kind.power_kw, kind.thrust_coefficient) for kind in kinds
+    }
+    sized = cache(synthetic_curve)
+    curves = [
+        sized(row.rated_power_kw, row.rotor_diameter_m)
+        if row.turbine_type == SYNTHETIC
+        else known.get(row.turbine_type)
+        for row in rows
+    ]
+    return turbines_of(rows, curves, [row.turbine_type for row in rows])
+
+
+def registered_turbines(connection: Connection, rows: Sequence[Any]) -> Turbines:
+    """For rows of a register, whose types are matched and whose gaps are filled as far as possible."""
+    records = [SimpleNamespace(**{"manufacturer": None} | row._asdict()) for row in rows]
+    choices = choose_curves(connection, records) if records else []
+    for record, choice in zip(records, choices, strict=True):
+        record.rotor_diameter_m, record.rated_power_kw = choice.rotor_diameter_m, choice.rated_power_kw
+    return turbines_of(records, [c.curve for c in choices], [c.type_name or SYNTHETIC for c in choices])
+
+
+def placed_turbines(connection: Connection, run_id: int) -> Turbines:
+    """A run's own turbines, in order of their number."""
+    rows = connection.execute(
         """SELECT number, area_number, turbine_type, hub_height_m, rotor_diameter_m, rated_power_kw,
                   ST_X(geom) AS x, ST_Y(geom) AS y
            FROM pgwind_core.turbine WHERE run_id = %s ORDER BY number""",
-        (run.id,),
+        (run_id,),
         binary=True,
     ).fetchall()
-    return turbines_of(run.connection, rows)
+    return typed_turbines(connection, rows)
 
 
 def existing_turbines(run: Run) -> Turbines:
     """Turbines that are not the run's own but cast wakes on them."""
-    return turbines_of(run.connection, [])
+    return registered_turbines(run.connection, standing_turbines(run))

@@ -65,10 +65,8 @@ def wake_case(run: Run, model: WakeModel, wind: SiteWind, own: Turbines, speed_m
         run.assume(f"The wakes of {len(existing):,} existing turbines are included.")
     if vague := int((~(hub_m > 0) | ~(diameter_m > 0)).sum()):
         run.assume(f"{vague:,} turbines lack a hub height or rotor size; their wakes use typical ones.")
-    derived = [
-        name for name, c in zip(own.curve_names, own.curves, strict=True) if c.thrust_coefficient is None
-    ]
-    if derived:
+    named = zip(own.curve_names, own.curves, strict=True)
+    if derived := sorted({name for name, curve in named if curve.thrust_coefficient is None}):
         names = ", ".join(derived) if len(derived) <= 3 else f"{len(derived)} turbine types"
         run.assume(f"The thrust curve of {names} is derived from the power curve.")
     return WakeCase(

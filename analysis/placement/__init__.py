@@ -8,6 +8,7 @@ from pgwind.analysis.context import Run
 # rows; layout.py has the parts for that. All other methods are those of pgwind.model.placement.
 METHODS: dict[str, str] = {
     "full-stock": "pgwind.analysis.encirclement.stocking:place_full_stock",
+    "optimise": "pgwind.analysis.energy.layout:place_optimised",
 }
 _MODEL_METHOD = "pgwind.analysis.placement.layout:place_by_model"
 

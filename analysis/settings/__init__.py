@@ -6,6 +6,7 @@ from pgwind.analysis.settings.base import Section
 from pgwind.analysis.settings.cost import CostSettings
 from pgwind.analysis.settings.encirclement import EncirclementSettings
 from pgwind.analysis.settings.energy import EnergySettings
+from pgwind.analysis.settings.optimise import OptimiseSettings
 from pgwind.analysis.settings.placement import PlacementSettings
 from pgwind.analysis.settings.rule import Rule
 from pgwind.analysis.settings.turbine import TurbineSettings
@@ -22,6 +23,7 @@ class Scenario(Section):
     rules: dict[str, Rule] = Field(default_factory=dict)
     turbine: TurbineSettings = TurbineSettings()
     placement: PlacementSettings = PlacementSettings()
+    optimise: OptimiseSettings = OptimiseSettings()
     wind: WindSettings = WindSettings()
     energy: EnergySettings = EnergySettings()
     cost: CostSettings = CostSettings()

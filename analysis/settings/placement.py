@@ -18,6 +18,7 @@ Method = Literal[
     "scan",
     "raster-park",
     "full-stock",
+    "optimise",
 ]
 
 Spacing = Annotated[OneOrMore[Distance], Field(min_length=1, max_length=2)]

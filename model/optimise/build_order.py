@@ -24,7 +24,7 @@ def build_order(
     own = free_mwh.size
     order = np.zeros(1, dtype=np.intp)
     if own > 1:
-        tables = search_tables(farm, model, cases, float(farm.speed_up.max()), min(model.cutoff_d, _REACH_D))
+        tables = search_tables(farm, model, cases, min(model.cutoff_d, _REACH_D))
         state = search_state(turbine_rows(farm, own), farm.curve_index, tables, turn_deg[:own])
         order = thinned(tables, state, own)[0]
     top = min(own, most)

@@ -16,6 +16,7 @@ from pgwind.model.wakes.farm import Indices
 # Columns of `State.turbines`, of which the first three are also those of `Sites.table`.
 X, Y, SPEED_UP, HUB, PER_D, WEIGHT, BREAK_EVEN = range(7)
 YIELD_STEPS = 128  # per unit of speed-up
+TOP_SPEED_UP = 3.0
 DEFICIT_STEPS_PER_D = 4
 # A turbine that is not built waits here, beyond the reach of every wake and spacing zone.
 NOWHERE = 1e12

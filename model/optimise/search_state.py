@@ -4,14 +4,20 @@ import heapq
 
 import numpy as np
 
-from pgwind.model.optimise.kernels import NOWHERE, WEIGHT, State, Tables, X, visit
+from pgwind.model.optimise.kernels import NOWHERE, TOP_SPEED_UP, WEIGHT, State, Tables, X, visit
 from pgwind.model.power_curve import Floats
 from pgwind.model.wakes.farm import Farm, Indices
 
 
 def turbine_rows(farm: Farm, own: int) -> Floats:
     """The farm in the columns of `State.turbines`. Only the yield of the first `own` turbines counts."""
-    columns = farm.x_m, farm.y_m, farm.speed_up, farm.hub_height_m, 1 / farm.rotor_diameter_m
+    columns = (
+        farm.x_m,
+        farm.y_m,
+        np.minimum(farm.speed_up, TOP_SPEED_UP),
+        farm.hub_height_m,
+        1 / farm.rotor_diameter_m,
+    )
     rows = np.column_stack([*columns, np.zeros((len(farm), 2))])
     rows[:own, WEIGHT] = 1.0
     return rows

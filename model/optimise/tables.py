@@ -11,7 +11,7 @@ import numpy as np
 
 from pgwind.errors import PgwindError
 from pgwind.model.annual_yield import HOURS_PER_YEAR
-from pgwind.model.optimise.kernels import DEFICIT_STEPS_PER_D, YIELD_STEPS, Tables
+from pgwind.model.optimise.kernels import DEFICIT_STEPS_PER_D, TOP_SPEED_UP, YIELD_STEPS, Tables
 from pgwind.model.power_curve import Floats, PowerCurve
 from pgwind.model.wakes.farm import Farm, WakeModel
 from pgwind.model.wakes.flow import wake_radius_d, waked_speed_ms
@@ -21,9 +21,7 @@ _NEGLIGIBLE_DEFICIT = 1e-4
 _SAMPLES_ACROSS = 48
 
 
-def search_tables(
-    farm: Farm, model: WakeModel, cases: FlowCases, top_speed_up: float, reach_d: float
-) -> Tables:
+def search_tables(farm: Farm, model: WakeModel, cases: FlowCases, reach_d: float) -> Tables:
     """The first turbine of `farm` stands for all in the shape of its wake."""
     probability = cases.probability
     if len(probability) == 360:
@@ -31,11 +29,11 @@ def search_tables(
         probability = (np.roll(probability, 1, axis=0) + probability + np.roll(probability, -1, axis=0))[::3]
     if len(probability) % 2:
         raise PgwindError("The layout search needs an even number of wind directions.")
-    speed_ups = np.arange(int(top_speed_up * YIELD_STEPS) + 2) / YIELD_STEPS
+    speed_ups = np.arange(int(TOP_SPEED_UP * YIELD_STEPS) + 2) / YIELD_STEPS
     power_kw = np.array([curve.power_at(cases.speed_ms[:, None] * speed_ups) for curve in farm.curves])
     yield_mwh = probability @ power_kw * HOURS_PER_YEAR / 1000
 
-    thrust = _typical_thrust(farm.curves[farm.curve_index[0]], cases, float(farm.speed_up[0]))
+    thrust = _typical_thrust(farm.curves[farm.curve_index[0]], cases, float(farm.speed_up.max()))
     hub_d = float(farm.hub_height_m[0] / farm.rotor_diameter_m[0])
     uncut = replace(model, cutoff_d=np.inf, chain=False)
     return Tables(yield_mwh, *_wake_shape(uncut, round(thrust, 2), hub_d, float(reach_d)))

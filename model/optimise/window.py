@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from pgwind.model.optimise import kernels
 from pgwind.model.optimise.kernels import Sites, State, Tables
 from pgwind.model.optimise.search_state import search_state, thinned
 from pgwind.model.optimise.sites import near_window, nearest_grid, permitted_points
+from pgwind.model.optimise.wind_grid import WindGrid
 from pgwind.model.placement.problem import Area
 from pgwind.model.placement.spacing import MIN_Q, zone_of
 from pgwind.model.power_curve import Floats
@@ -30,7 +30,7 @@ class Window:
     turbines: Floats
     curve: Indices
     towers: Floats  # of the turbines that stand still
-    wind: Floats  # rows of x, y and speed-up; without any, a site takes that of the nearest turbine
+    wind: list[WindGrid]  # per area
     tables: Tables
     turn_deg: Floats
 
@@ -54,10 +54,9 @@ class Window:
         """The permitted points and the present positions, in order of their area."""
         movers = self.area.size
         present = self.turbines[:movers, :3]
-        wind = self.wind if len(self.wind) else present
         found = [permitted_points(*near_window(a, self.box), a.rotor_radius_m, cell_m) for a in self.areas]
         points = np.concatenate(found)
-        speed_up = wind[KDTree(wind[:, :2]).query(points)[1], 2]
+        speed_up = np.concatenate([grid.at(each) for grid, each in zip(self.wind, found, strict=True)])
         table = np.concatenate([present, np.column_stack([points, speed_up])])
         area = np.append(self.area, np.repeat(np.arange(len(found)), [len(each) for each in found]))
         order = np.argsort(area, kind="stable")

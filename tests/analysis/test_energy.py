@@ -12,7 +12,7 @@ from pgwind.model.wakes.rose import WindRose, assumed_rose
 from pgwind.model.wind import weibull_mean
 from support import rows, scenarios
 from support.reference_farms import HORNS_REV_ROSE, V80
-from support.winds import V80_TURBINE, load_rose, load_v80, load_wind, succeed
+from support.winds import V80_TURBINE, load_fleet, load_rose, load_v80, load_wind, succeed
 
 
 @pytest.fixture
@@ -158,10 +158,29 @@ def test_turbines_without_wind_have_no_yield_but_cast_wakes(run, cli, tmp_path, 
     assert f"{(~known).sum()} of {known.size} turbines have no wind data" in notes(connection)
 
 
+def test_existing_turbines_cast_wakes_even_with_gaps_in_their_record(run, cli, tmp_path, connection):
+    load_wind(cli, tmp_path, 7)
+    old = np.array([(-450, 100), (-450, 600)])
+    load_fleet(cli, tmp_path, old)
+    placement = {"method": "list-angle", "fleet": "old"}
+    found, alone = run(placement=placement), run()
+    both = {
+        "x": np.append(found["x"], rows.X0 + old[:, 0]),
+        "y": np.append(found["y"], rows.Y0 + old[:, 1]),
+        "wind_speed_ms": np.full(found["x"].size + 2, 7.0),
+    }
+    assert found["wake_loss_pct"] == pytest.approx(expected_loss_pct(both, assumed_rose())[:-2], abs=0.1)
+    assert (found["wake_loss_pct"] - alone["wake_loss_pct"]).max() > 2
+    load_fleet(cli, tmp_path, old, ",,2000")
+    assert run(placement=placement)["wake_loss_pct"] == pytest.approx(found["wake_loss_pct"], abs=1)
+    assert "2 turbines lack a hub height or rotor size" in notes(connection)
+
+
 def test_a_derived_thrust_curve_is_named(run, cli, tmp_path, connection):
     load_wind(cli, tmp_path, 7)
     run(turbine=scenarios.TURBINE)
     assert "thrust curve of E-101/3050 is derived" in notes(connection)
+    assert "Betz limit" in notes(connection)
 
 
 def test_park_efficiency_is_stored_by_direction_and_speed(run, cli, tmp_path, connection):

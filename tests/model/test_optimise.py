@@ -102,10 +102,11 @@ def test_a_turbine_leaves_the_wake_of_an_existing_one_as_the_rose_is_turned():
 
 
 def test_a_turbine_climbs_to_the_better_wind():
-    points = block(10, 100)
-    wind = np.column_stack([points, 1.2 - np.hypot(*(points - [701, 301]).T) / 3000])
-    found = improve(square(900), 1, [[50, 850]], Search(), wind=wind)
-    assert found.layout.xy[0] == pytest.approx([701, 301], abs=50)
+    def hill(x, y, hub_height_m):
+        return 1.3 - np.hypot(x - 725, y - 325) / 2830
+
+    found = improve(square(900), 1, [[50, 850]], Search(), speed_up_at=hill)
+    assert found.layout.xy[0] == pytest.approx([725, 325], abs=25)
 
 
 def test_a_count_is_shared_among_the_areas():

@@ -37,3 +37,10 @@ def load_v80(cli, folder):
     columns = V80.speed_ms, V80.power_kw, V80.thrust_coefficient
     path = _table(folder / "v80.csv", "wind_speed_ms,power_kw,thrust_coefficient", *columns)
     succeed(cli, "load", "turbine-type", path, "--name", "V80", "--rotor-diameter-m", 80)
+
+
+def load_fleet(cli, folder, points, record="V80,70,2000"):
+    """The fleet "old", at points relative to (X0, Y0)."""
+    lines = [f"{i},{X0 + x},{Y0 + y},{record}" for i, (x, y) in enumerate(points)]
+    (folder / "old.csv").write_text("\n".join(["id,x,y,type,hub_height_m,rated_power_kw", *lines]))
+    succeed(cli, "load", "fleet", folder / "old.csv", "--name", "old", "--crs", "EPSG:25832")
