@@ -70,7 +70,8 @@ def place_optimised(run: Run) -> None:
         run.assume(
             f"At {settings.price_eur_mwh:g} EUR/MWh, {dropped:,} turbines cost more than they add and are left out."
         )
-    run.details |= {"packed_turbines": len(start), "start_mwh": found.start_mwh, "end_mwh": found.net_mwh}
+    gain_pct = 100 * (found.net_mwh / found.start_mwh - 1) if found.start_mwh else None
+    run.details |= {"packed_turbines": len(start), "gain_pct": gain_pct}
     store_layout(run, job, found.layout)
 
 

@@ -2,25 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
-import shapely
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from pgwind.errors import PgwindError
-from pgwind.model.expansion import best_split
-from pgwind.model.optimise.kernels import BREAK_EVEN, HUB, NOWHERE, SPEED_UP, WEIGHT, X, Y
 from pgwind.model.optimise.plan import Plan, Search
-from pgwind.model.optimise.search_state import turbine_rows
-from pgwind.model.optimise.tables import search_tables
-from pgwind.model.optimise.wind_grid import SpeedUpAt, wind_grids
-from pgwind.model.optimise.window import Window
+from pgwind.model.optimise.wind_grid import SpeedUpAt
 from pgwind.model.placement.problem import Area, Existing, Layout
-from pgwind.model.placement.spacing import existing_towers, reach_of, zone_of
-from pgwind.model.power_curve import Floats
-from pgwind.model.wakes.energy import RunTasks, farm_energy, one_by_one
-from pgwind.model.wakes.farm import Farm, Indices, WakeModel
+from pgwind.model.wakes.energy import RunTasks, one_by_one
+from pgwind.model.wakes.farm import Farm, WakeModel
 from pgwind.model.wakes.rose import FlowCases
 
 __all__ = ["Optimised", "Search", "optimise"]

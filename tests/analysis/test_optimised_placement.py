@@ -31,24 +31,24 @@ def run(database, connection, cli, tmp_path):
     return run
 
 
-def test_it_yields_more_than_pack_within_the_same_rules(run, cli, tmp_path):
+def test_it_yields_more_than_pack_within_the_same_rules(run, cli, tmp_path, connection):
     load_wind(cli, tmp_path, [7, 7.4, *[7] * 8])
     load_fleet(cli, tmp_path, [(-100, 350)])
     packed, found = run("pack", fleet="old"), run(fleet="old")
     assert found.turbines == packed.turbines
     assert found.net_mwh > packed.net_mwh
+    gain_pct = scenarios.latest(connection, "steps")["placement"]["gain_pct"]
+    assert gain_pct == pytest.approx(100 * (found.net_mwh / packed.net_mwh - 1), abs=0.1)
     xy = np.subtract(found.xy, (rows.X0, rows.Y0))
     assert min(pdist(xy).min(), cdist(xy, [(-100, 350)]).min()) >= 300
     assert ((xy >= 40) & (xy <= [1560, 660])).all()
 
 
-def test_a_count_goes_to_the_better_wind_and_the_gain_is_recorded(run, cli, tmp_path, connection):
+def test_a_count_goes_to_the_better_wind(run, cli, tmp_path):
     load_wind(cli, tmp_path, [6, 8, *[7] * 8])
     found = run(optimise={"turbines": 3})
     assert found.turbines == 3
     assert min(x for x, _ in found.xy) >= rows.X0 + 1000
-    record = scenarios.latest(connection, "steps")["placement"]
-    assert record["start_mwh"] < record["end_mwh"] == pytest.approx(found.net_mwh, rel=0.005)
 
 
 def test_a_lower_price_leaves_fewer_turbines(run, cli, tmp_path, connection):
