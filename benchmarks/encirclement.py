@@ -2,11 +2,12 @@
 
 Targets: 125 observers with sight lines in under 1 s (Hennecke 2024 reports 71 s), and 10,000 settlements with
 4,000 turbines in minutes. The landscape is as densely settled as North Rhine-Westphalia at any size. Both cases
-time the whole command, from reading the settlements to the stored zones and shares. The peer is the published
+time the whole analysis, from reading the settlements to the stored zones and shares. The peer is the published
 procedure: one polygon for each sector, merged by GEOS, here without any sight lines.
 """
 
 import argparse
+import os
 import sys
 import tempfile
 import time
@@ -14,12 +15,11 @@ from pathlib import Path
 
 import numpy as np
 import shapely
+from landscape import scratch_database
 
 from pgwind.analysis.encirclement.study import compute_encirclement
-from pgwind.db.cluster import Cluster
-from pgwind.db.connection import Database, value
+from pgwind.db.connection import value
 from pgwind.etl.elevation import load_elevation
-from pgwind.install import init
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support import grids, rows, scenarios
@@ -73,26 +73,37 @@ def build(database, folder, half_m, outlines, turbines):
         connection.execute("ANALYZE")
 
 
+def cpu_seconds(database):
+    """Of this process and of the server's finished sessions (Linux)."""
+    with database.connect() as connection:
+        folder = Path(value(connection, "SHOW data_directory"))
+    time.sleep(1)
+    pid = (folder / "postmaster.pid").read_text().split()[0]
+    ticks = Path(f"/proc/{pid}/stat").read_text().split()[15:17]
+    return time.process_time() + sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+
+
 def measure(database, folder, case, jobs, repeats):
     half_m, outlines, turbines = case
     outlines = [rows.at(outline) for outline in outlines]
     build(database, folder, half_m, outlines, turbines)
-    seconds = []
+    seconds, cpu = [], []
     for _ in range(repeats):
-        start = time.perf_counter()
+        used, start = cpu_seconds(database), time.perf_counter()
         summary = compute_encirclement(database, "test", jobs=jobs).summary
         seconds.append(time.perf_counter() - start)
+        cpu.append(cpu_seconds(database) - used)
     with database.connect() as connection:
         observers = value(connection, "SELECT sum(observers) FROM pgwind.encirclement_settlement")
     line = (
         f"{len(outlines):,} settlements, {observers:,} observers, {len(turbines):,} turbines, "
-        f"{summary['forbidden_ha'] / summary['studied_ha']:.1%} forbidden: {min(seconds):.2f} s"
+        f"{summary['forbidden_ha'] / summary['studied_ha']:.1%} forbidden: {min(seconds):.2f} s, {min(cpu):.2f} s of CPU"
     )
     if len(outlines) <= LARGEST_PEER_CASE:
-        start = time.perf_counter()
+        start = time.process_time()
         plain_zones(outlines, turbines + np.array([rows.X0, rows.Y0]), 200)
-        peer_s = time.perf_counter() - start
-        line += f"; the peer takes {peer_s:.2f} s, {peer_s / min(seconds):.1f} times as long"
+        peer_s = time.process_time() - start
+        line += f"; the peer takes {peer_s:.2f} s of CPU, {peer_s / min(cpu):.1f} times as much"
     print(line, flush=True)
 
 
@@ -102,18 +113,9 @@ def main():
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
     random = np.random.default_rng(1)
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        folder.chmod(0o711)  # under root, the server runs as another user
-        cluster = Cluster(folder)
-        cluster.start()
-        try:
-            database = Database(cluster.url())
-            init(database)
-            measure(database, folder, town(random), options.jobs, repeats=4)
-            measure(database, folder, state(random, options.settlements), options.jobs, repeats=1)
-        finally:
-            cluster.stop("immediate")
+    with tempfile.TemporaryDirectory() as folder, scratch_database() as database:
+        measure(database, Path(folder), town(random), options.jobs, repeats=4)
+        measure(database, Path(folder), state(random, options.settlements), options.jobs, repeats=1)
 
 
 if __name__ == "__main__":
