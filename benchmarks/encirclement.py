@@ -97,7 +97,8 @@ def measure(database, folder, case, jobs, repeats):
         observers = value(connection, "SELECT sum(observers) FROM pgwind.encirclement_settlement")
     line = (
         f"{len(outlines):,} settlements, {observers:,} observers, {len(turbines):,} turbines, "
-        f"{summary['forbidden_ha'] / summary['studied_ha']:.1%} forbidden: {min(seconds):.2f} s, {min(cpu):.2f} s of CPU"
+        f"{summary['forbidden_ha'] / summary['studied_ha']:.1%} forbidden: "
+        f"{min(seconds):.2f} s, {min(cpu):.2f} s of CPU"
     )
     if len(outlines) <= LARGEST_PEER_CASE:
         start = time.process_time()
