@@ -15,6 +15,8 @@ from pgwind.model.placement.kernel import Floats, Ints
 
 # Borders from different sources overlap by slivers that are no real share.
 _SLIVER = 1e-4
+# Where two sectors share an edge, rounding can leave a strip a micrometre wide.
+_HAIRLINE_M2 = 0.02
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,11 @@ def store_outcome(
     for number, zone in enumerate(ZONES, 1):
         connection.execute(
             """INSERT INTO pgwind_core.encirclement_zone
-               SELECT %s, %s, %s, pgwind_core.polygons(ST_Union(ST_GeomFromWKB(wkb, pgwind_core.srid())))
-               FROM unnest(%b::bytea[]) AS wkb HAVING count(*) > 0""",
-            (result_id, number, zone, outcome.zones.pieces.get(zone, [])),
+               SELECT %s, %s, %s, ST_Collect(part.geom ORDER BY part.path)
+               FROM ST_Dump((SELECT ST_Union(ST_GeomFromWKB(wkb, pgwind_core.srid()))
+                             FROM unnest(%b::bytea[]) AS wkb)) AS part
+               WHERE ST_Area(part.geom) > %s HAVING count(*) > 0""",
+            (result_id, number, zone, outcome.zones.pieces.get(zone, []), _HAIRLINE_M2),
         )
     _store_settlements(study, result_id, settlements, outcome)
     _store_shares(study, result_id, settlements, outcome)

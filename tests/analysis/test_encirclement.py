@@ -271,3 +271,15 @@ def test_full_stock_keeps_to_the_largest_span(database, connection, tmp_path):
     assert widest_span() > 300
     assert 90 < widest_span(limit_placement=True) <= 120 + 1e-6
     assert widest_span(limit_placement=True, max_span_deg=80) <= 80 + 1e-6
+
+
+def test_repowered_turbines_count_only_for_the_fleet_alone(database, connection):
+    prepare(database, connection, half_m=500)
+    connection.execute(
+        "UPDATE pgwind_core.fleet_turbine SET commissioned_on = '2001-05-01' WHERE source_id = '0'"
+    )
+    placement = {"method": "scan", "spacing_m": 1500, "fleet": "stock", "repower_after_years": 20}
+    scenarios.run(database, until="placement", placement=placement | {"repower_year": 2030})
+    placed = len(scenarios.geometries(connection, "turbine"))
+    assert compute_encirclement(database, "test").summary["turbines"] == placed + 3
+    assert compute_encirclement(database, "test", fleet_only=True).summary["turbines"] == 4
