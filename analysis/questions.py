@@ -11,6 +11,7 @@ from pgwind.analysis.run import Session
 from pgwind.analysis.scenario_rows import fetch_scenario
 from pgwind.analysis.workers import batches
 from pgwind.db.connection import Connection, value
+from pgwind.db.results import latest_run
 from pgwind.errors import PgwindError
 
 
@@ -21,6 +22,14 @@ def live_plan(connection: Connection, scenario: str) -> dict[str, Any]:
         fetch_scenario(connection, scenario)
         raise PgwindError(f"Scenario '{scenario}' names no land to study. Give it a region or a bbox.")
     return plan
+
+
+def current_run(connection: Connection, scenario: str) -> Any:
+    """The latest run, or a refusal if it no longer fits the scenario and its data."""
+    run = latest_run(connection, scenario)
+    if run.is_stale:
+        raise PgwindError(f"Scenario '{scenario}' or its data have changed since its last run. Run it again.")
+    return run
 
 
 def map_tiles(

@@ -20,6 +20,7 @@ from pgwind.cli import (
     load_tables,
     scenarios,
     sweep,
+    targets,
     why,
 )
 from pgwind.errors import PgwindError
@@ -34,6 +35,7 @@ app.add_typer(demo.commands)
 app.add_typer(database.commands)
 app.add_typer(datasets.commands)
 app.add_typer(scenarios.commands)
+app.add_typer(targets.commands)
 app.add_typer(sweep.commands)
 app.add_typer(why.commands)
 app.add_typer(encirclement.commands)

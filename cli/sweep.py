@@ -69,3 +69,48 @@ def sweep(
     print_table(list(columns.values()), ([step[key] for key in columns] for step in result.steps))
     if result.warnings:
         print("", *(f"Warning: {text}" for text in result.warnings), sep="\n")
+
+
+@commands.command()
+def sensitivity(
+    scenario: ScenarioName,
+    rule: Rules,
+    published: Annotated[
+        str | None, typer.Option(metavar="MODEL", help="Also predict with this one: all-with-forest.")
+    ] = None,
+    cell_size_m: Annotated[float | None, typer.Option(help="Edge of a cell.  [default: about 20 km]")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+) -> None:
+    """Estimate the yield that a longer distance costs, by the regression of Masurowski (2016)."""
+    from pgwind.analysis.sweep.sensitivity import sensitivity as study
+
+    result = study(
+        database(),
+        scenario,
+        rule,
+        published=published,
+        cell_size_m=cell_size_m,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+    if as_json:
+        print_json(result)
+        return
+    print(
+        f"Scenario '{scenario}', varying {result.rule}: {result.cells} cells, {result.sampled_cells} to fit on"
+    )
+    for model in result.models:
+        error = model["validation_rmse_pp"]
+        rated = "" if error is None else f", off by {error:.1f} points on unseen cells (RMSE)"
+        print(f"{model['status'].capitalize()} model: {model['model']} at {model['scale_m']:g} m{rated}")
+    print("\nLoss of gross yield in percent, computed (deleting, placing anew) and predicted:")
+    columns = {"extra_m": "Change m", "turbines_left": "Turbines left", "deleted_loss_pct": "Deleting"}
+    columns |= {
+        "replaced_loss_pct": "Placing anew",
+        "fitted_loss_pct": "Fitted",
+        "published_loss_pct": "Published",
+    }
+    print_table(list(columns.values()), ([step[key] for key in columns] for step in result.steps))
+    print("", "Deleting overstates the loss; `pgwind sweep` places anew.", *result.notes, sep="\n")

@@ -1,27 +1,56 @@
 -- Sweeps. `plan` is that of the mildest distance. `stages` lists, from mild to strict, the plan steps
 -- of the swept rules: each stage only cuts into the land that the one before has left.
 
+-- As tile_pieces, for land to which the tower rules are applied already.
+CREATE OR REPLACE FUNCTION pgwind_core.split_land(rotor_land geometry, tower_land geometry, cell geometry)
+RETURNS TABLE (geom geometry, rotor_geom geometry, seam geometry) LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    is_cut boolean := ST_AsBinary(tower_land) <> ST_AsBinary(ST_Multi(rotor_land));
+    core geometry := ST_Expand(cell, -1e-3);
+BEGIN
+    RETURN QUERY
+    WITH tower AS MATERIALIZED (
+        SELECT part.geom, ST_PointOnSurface(part.geom) AS inner_point
+        FROM ST_Dump(tower_land) AS part WHERE is_cut AND ST_Area(part.geom) > 1e-6
+    )
+    SELECT ST_Multi(CASE WHEN is_cut THEN (
+               SELECT coalesce(ST_Collect(tower.geom), ST_GeomFromText('POLYGON EMPTY', pgwind_core.srid()))
+               FROM tower WHERE ST_Intersects(piece.geom, tower.inner_point)) ELSE piece.geom END),
+           CASE WHEN is_cut THEN piece.geom END,
+           CASE WHEN least(ST_XMin(piece.geom) - ST_XMin(core), ST_XMax(core) - ST_XMax(piece.geom),
+                           ST_YMin(piece.geom) - ST_YMin(core), ST_YMax(core) - ST_YMax(piece.geom)) < 0
+               THEN ST_Intersection(ST_ExteriorRing(piece.geom), ST_ExteriorRing(cell)) END
+    FROM ST_Dump(rotor_land) AS piece WHERE NOT ST_IsEmpty(piece.geom);
+END $$;
+
 -- Stores one tile of every stage, so that a run with that distance finds it ready.
 CREATE OR REPLACE FUNCTION pgwind_core.store_swept_tile(plan jsonb, stages jsonb, cell geometry, grid_m float8)
 RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     others jsonb := jsonb_path_query_array(
         plan, '$.steps[*] ? (!(@.rule == $swept[*].rule))', jsonb_build_object('swept', stages -> 0));
-    land geometry;
+    rotor_land geometry;
+    tower_land geometry;
+    is_cut boolean;
     wanted text;
 BEGIN
     FOR i IN 0 .. jsonb_array_length(stages) - 1 LOOP
         wanted := pgwind_core.tile_digest(plan || jsonb_build_object('steps', stages -> i || others), cell);
         INSERT INTO pgwind_core.tile VALUES (wanted) ON CONFLICT DO NOTHING;
         CONTINUE WHEN NOT FOUND;
-        IF land IS NULL THEN
-            land := pgwind_core.apply_steps(plan -> 'steps', pgwind_core.tile_land(plan, cell), 'rotor', grid_m);
+        IF rotor_land IS NULL THEN
+            rotor_land := pgwind_core.apply_steps(plan -> 'steps', pgwind_core.tile_land(plan, cell), 'rotor', grid_m);
+            tower_land := pgwind_core.apply_steps(plan -> 'steps', rotor_land, 'tower', grid_m);
         END IF;
         IF i > 0 THEN
-            land := pgwind_core.apply_steps(stages -> i, land, 'rotor', grid_m);
+            is_cut := ST_AsBinary(tower_land) <> ST_AsBinary(rotor_land);
+            rotor_land := pgwind_core.apply_steps(stages -> i, rotor_land, 'rotor', grid_m);
+            tower_land := pgwind_core.apply_steps(
+                stages -> i, CASE WHEN is_cut THEN tower_land ELSE rotor_land END,
+                CASE WHEN NOT is_cut THEN 'tower' END, grid_m);
         END IF;
         INSERT INTO pgwind_core.tile_piece (digest, geom, rotor_geom, seam)
-        SELECT wanted, piece.* FROM pgwind_core.tile_pieces(stages -> i || others, land, cell, grid_m) AS piece;
+        SELECT wanted, piece.* FROM pgwind_core.split_land(rotor_land, tower_land, cell) AS piece;
     END LOOP;
 END $$;
 
@@ -90,7 +119,7 @@ DECLARE
         'scenario', 'Name of the scenario.',
         'rule', 'The rule, theme or list of rules that was varied.',
         'distance_m', 'The distance of this step in m. NULL if the varied rules have different ones.',
-        'extra_m', 'The change from the scenario''s own distance in m. NULL if it differs between the rules.',
+        'extra_m', 'The change from the scenario''s own distance in m. NULL if it differs by rule or region.',
         'area_ha', 'Candidate area in ha.',
         'area_pct', 'Candidate area in percent of the studied land.',
         'turbines', 'Number of turbines, placed anew. NULL if the sweep stopped after the areas.',

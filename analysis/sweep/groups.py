@@ -102,10 +102,10 @@ def _stage(run: Run, group: Group, value_m: float, is_extra: bool) -> Stage:
         regions = {key: moved(name, run.distance_m(m, name), True) for key, m in rules[name].regions.items()}
         rules[name] = rules[name].model_copy(update={"distance_m": new_m, "regions": regions})
         distances_m.add(new_m)
-        extras_m.add(round(new_m - old_m, 6))
     steps = []
     for step in group.steps:
         new_m = moved(step["rule"], step["distance_m"], "inside" in step.get("zone", {}))
+        extras_m.add(round(new_m - step["distance_m"], 6))
         # Written as the database would, since a tile's digest is taken from the text.
         steps.append(step | {"distance_m": int(new_m) if new_m.is_integer() else new_m})
     return Stage(

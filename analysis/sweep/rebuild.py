@@ -104,7 +104,7 @@ def _run(
 
 def _sum(session: Session, base: Run, plan: dict[str, Any], chain: list[Stage]) -> Iterator[_Rows]:
     regions = _empty_totals(
-        session, base, max(chain, key=lambda stage: stage.extra_m or stage.distance_m or 0)
+        session, base, max(chain, key=lambda stage: sum(step["distance_m"] for step in stage.steps))
     )
     query = """SELECT * FROM pgwind_core.measure_swept_tile(
                    %(plan)s, %(stages)s, %(regions)s::integer[], %(cell)s::geometry, %(grid_m)s)"""
