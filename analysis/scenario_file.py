@@ -13,6 +13,7 @@ from pgwind.errors import PgwindError, did_you_mean
 from pgwind.text import read_text
 
 MAX_FILE_BYTES = 2**20
+_COARSE_KEYS = ("_m", "_ha", "_kw", "_eur", "above", "below")
 _PRESETS = Path(__file__).parent / "presets"
 
 
@@ -31,7 +32,23 @@ def parse_file(path: Path) -> dict[str, Any]:
         raise PgwindError(f"{path} is nested too deeply or holds too long a number. Simplify it.") from None
     if "\\u0000" in text or "\\U00000000" in text:
         raise PgwindError(f"{path} holds a NUL character, which the database cannot store. Remove it.")
+    _refuse_thousands_marks(tomllib.loads(text, parse_float=lambda literal: (literal,)), path)
     return document
+
+
+def _refuse_thousands_marks(item: object, path: Path, key: str = "") -> None:
+    """TOML reads a German 1.000 as one metre. `item` holds each float as its text in a tuple."""
+    if isinstance(item, dict):
+        for name, inner in item.items():
+            _refuse_thousands_marks(inner, path, "distance_m" if key == "regions" else name)
+    elif isinstance(item, list):
+        for inner in item:
+            _refuse_thousands_marks(inner, path, key)
+    elif isinstance(item, tuple) and key.endswith(_COARSE_KEYS) and re.fullmatch(r"[1-9]\d?\.\d{3}", item[0]):
+        raise PgwindError(
+            f"{path}: the point in {key} = {item[0]} could mean one or a thousand. "
+            f"Write {item[0].replace('.', '')}, or use more or fewer than three decimals."
+        )
 
 
 def _syntax_advice(text: str, error: str) -> str:

@@ -74,7 +74,7 @@ def ten_rules(name="ten-rules", **keys):
         rule: {"class": classes, "distance_m": distance_m, "width_m": 0}
         for rule, (classes, distance_m) in TEN_RULES.items()
     }
-    turbine = {"type": "E-101/3050", "hub_height_m": 149}
+    turbine = {"type": "E-115/3000", "hub_height_m": 149}
     return validated({"name": name, "region": "land", "turbine": turbine, "rules": rules} | keys, name)
 
 

@@ -4,10 +4,14 @@
 CREATE OR REPLACE FUNCTION pgwind_core.input_datasets(scenario text, land geometry)
 RETURNS SETOF pgwind_core.dataset LANGUAGE sql STABLE PARALLEL SAFE AS $$
     WITH wanted AS MATERIALIZED (
-        SELECT pgwind_core.class_prefixes(
-                   array_agg(pattern) || CASE WHEN count(shape) > 0 THEN '{air.runway}'::text[] END) AS prefixes
-        FROM pgwind.rule, unnest(class) AS pattern
-        WHERE rule.scenario = input_datasets.scenario AND enabled
+        SELECT pgwind_core.class_prefixes(ARRAY(
+            SELECT unnest(class || CASE WHEN shape IS NOT NULL THEN '{air.runway}'::text[] END)
+            FROM pgwind.rule WHERE rule.scenario = input_datasets.scenario AND enabled
+            UNION
+            SELECT unnest('{settlement.outline, building.dwelling, building.unknown}'::text[])
+            FROM pgwind.scenario
+            WHERE name = input_datasets.scenario AND settings #> '{encirclement, limit_placement}' = 'true'
+        )) AS prefixes
     )
     SELECT d.* FROM pgwind_core.dataset d, pgwind.scenario s, wanted
     WHERE s.name = input_datasets.scenario AND (
