@@ -136,7 +136,7 @@ def test_a_server_crash(own_cluster, tmp_path, work):
 def test_two_runs_of_one_scenario_take_turns(database, connection, tmp_path):
     prepared(database, tmp_path)
     with (
-        held_up_at(database, "area") as _,
+        held_up_at(database, "area"),
         started(database, "run", scenario_file(tmp_path, 600), "--until", "areas") as first,
     ):
         wait_until(lambda: waiting_clients(connection) == 1)
@@ -179,7 +179,8 @@ def break_overlays(connection, condition):
                 steps jsonb, land geometry, applies_to text DEFAULT NULL, grid_m float8 DEFAULT -1
             ) RETURNS geometry LANGUAGE plpgsql STABLE AS $$ BEGIN
                 IF {condition} AND land && ST_Point({rows.X0 + 3000}, {rows.Y0 + 3000}, 25832) THEN
-                    PERFORM ST_Difference('POLYGON((0 0, 2 2, 2 0, 0 2, 0 0))'::geometry, ST_Buffer('POINT(1 0)'::geometry, 1));
+                    PERFORM ST_Difference('POLYGON((0 0, 2 2, 2 0, 0 2, 0 0))'::geometry,
+                                          ST_Buffer('POINT(1 0)'::geometry, 1));
                 END IF;
                 RETURN pgwind_core.sound_apply_steps(steps, land, applies_to, grid_m);
             END $$"""

@@ -107,7 +107,8 @@ def test_hostile_names_stay_text(run_text, connection):
     name = "x'); DROP SCHEMA pgwind CASCADE; -- %s %(a)s {0} :srid \\"
     quoted = json.dumps(name)
     rows.add_features(connection, name, [rows.at("POINT (0 0)")], attributes=[{name: name}])
-    rule = f"[rules.{quoted}]\nclass = {quoted}\ndataset = {quoted}\ndistance_m = 50\nwhere = {{ {quoted} = [{quoted}] }}"
+    rule = f"[rules.{quoted}]\nclass = {quoted}\ndataset = {quoted}\ndistance_m = 50\n"
+    rule += f"where = {{ {quoted} = [{quoted}] }}"
     assert run_text(BASE.replace('"Grundfall ä"', quoted) + rule).code == 0
     query = "SELECT area_ha FROM pgwind.exclusion_zone WHERE scenario = %s AND rule = %s"
     assert value(connection, query, (name, name)) == pytest.approx(3.14159 * 50**2 / 4e4, rel=0.01)

@@ -38,11 +38,13 @@ def test_a_reader_reads_everything_and_writes_nothing(database, connection):
     landscape.run(database)
     with user(database, "pgwind_reader").connect() as reader:
         assert landscape.results(reader) == landscape.results(connection)
-        house = value(
+        excluded = value(
             reader,
-            "SELECT ST_PointOnSurface(geom) FROM pgwind.feature WHERE class = 'house' ORDER BY ST_Distance(geom, (SELECT geom FROM pgwind.region)) LIMIT 1",
+            "SELECT ST_PointOnSurface(geom) FROM pgwind.exclusion_zone LIMIT 1",
         )
-        assert reader.execute("SELECT * FROM pgwind.why_excluded('test', %s::geometry)", (house,)).fetchall()
+        assert reader.execute(
+            "SELECT * FROM pgwind.why_excluded('test', %s::geometry)", (excluded,)
+        ).fetchall()
         for name in relations(reader, "rv"):
             reader.execute(f"SELECT * FROM {name} LIMIT 1")
             rights = "INSERT, UPDATE, DELETE, TRUNCATE"
