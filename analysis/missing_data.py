@@ -7,6 +7,7 @@ from pgwind.analysis.settings.rule import Rule
 from pgwind.errors import did_you_mean
 
 _LOADERS = {
+    "encirclement": "`pgwind encirclement SCENARIO --fleet-only --publish NAME` after a run with --allow-missing",
     "nature": "`pgwind load protected`, `pgwind load osm` or `pgwind load atkis`",
     "land": "`pgwind load atkis`, `pgwind load osm` or `pgwind load clc`",
     "building": "`pgwind load osm`",

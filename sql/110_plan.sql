@@ -107,6 +107,9 @@ DECLARE
     s pgwind.scenario;
     r pgwind.rule;
     variables jsonb := pgwind_core.scenario_variables(scenario);
+    -- No blade is longer. Land deeper than this inside a tower's setback is out of every rotor's reach:
+    -- taking it from the rotor's land too saves work, and keeps far-apart land from forming one area.
+    blade_m float8 := greatest(150, 1.01 * (variables ->> 'R')::float8);
     head jsonb;
     relevant integer[];
     found_sources record;
@@ -162,8 +165,14 @@ BEGIN
                 'runways', CASE WHEN r.shape IS NOT NULL THEN (
                     SELECT md5(string_agg(digest, ' ' ORDER BY digest))
                     FROM pgwind_core.layer WHERE class = 'air.runway') END,
-                'raster', r.raster, 'above', r.above, 'below', r.below)))
-            FROM pgwind_core.rule_distances(r, variables) AS d);
+                'raster', r.raster, 'above', r.above, 'below', r.below,
+                'rotor_distance_m', CASE
+                    WHEN r.applies_to = 'tower' AND r.mode = 'exclude' AND r.only_in IS NULL
+                        AND d.zone ->> 'inside' IS NULL AND d.least_m > blade_m
+                    THEN d.least_m - blade_m END)))
+            FROM (
+                SELECT *, min(distance_m) OVER () AS least_m FROM pgwind_core.rule_distances(r, variables)
+            ) AS d);
     END LOOP;
 
     -- Wide setbacks go first: they take most of the land, and with it the work of the narrow ones.

@@ -204,7 +204,11 @@ BEGIN
     FOREACH is_rough IN ARRAY '{true, false}'::boolean[] LOOP
         FOR step IN SELECT jsonb_array_elements(steps) LOOP
             EXIT WHEN ST_IsEmpty(land);
-            CONTINUE WHEN step ->> 'applies_to' <> applies_to;
+            IF applies_to = 'rotor' AND step ? 'rotor_distance_m' THEN
+                step := step - 'zone' || jsonb_build_object('distance_m', step -> 'rotor_distance_m');
+            ELSIF step ->> 'applies_to' <> applies_to THEN
+                CONTINUE;
+            END IF;
             CONTINUE WHEN is_rough AND ((step -> 'distance_m')::float8 < 100 OR step ->> 'mode' = 'require');
             land := pgwind_core.apply_step(step, land, is_rough, grid_m);
             IF land IS NULL THEN

@@ -46,12 +46,11 @@ BEGIN
               WHERE region_id = (step #> '{zone, inside}')::integer AND geom && ST_Expand(cell, 1))))));
 END $$;
 
--- Splits a tile's result into connected pieces. `rotor_land` is what the rules for the rotor have left;
--- the tower rules of `steps` are applied here. A piece's `seam` is where it may go on in the next tile.
-CREATE OR REPLACE FUNCTION pgwind_core.tile_pieces(steps jsonb, rotor_land geometry, cell geometry, grid_m float8)
+-- Splits a tile's result into the connected pieces of `rotor_land`, each with its part of `tower_land`.
+-- A piece's `seam` is where it may go on in the next tile.
+CREATE OR REPLACE FUNCTION pgwind_core.split_land(rotor_land geometry, tower_land geometry, cell geometry)
 RETURNS TABLE (geom geometry, rotor_geom geometry, seam geometry) LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    tower_land geometry := pgwind_core.apply_steps(steps, rotor_land, 'tower', grid_m);
     is_cut boolean := ST_AsBinary(tower_land) <> ST_AsBinary(ST_Multi(rotor_land));
     core geometry := ST_Expand(cell, -1e-3);
 BEGIN
@@ -81,12 +80,14 @@ CREATE OR REPLACE FUNCTION pgwind_core.store_tile(
         INSERT INTO pgwind_core.tile SELECT digest FROM wanted ON CONFLICT DO NOTHING RETURNING digest
     ), stored AS (
         INSERT INTO pgwind_core.tile_piece (digest, geom, rotor_geom, seam)
-        SELECT claimed.digest, piece.* FROM claimed, pgwind_core.tile_pieces(
-            plan -> 'steps',
+        SELECT claimed.digest, piece.*
+        FROM claimed,
             -- Naming the claim keeps the planner from computing the tile before it has one.
-            CASE WHEN claimed.digest IS NOT NULL THEN
-                pgwind_core.apply_steps(plan -> 'steps', pgwind_core.tile_land(plan, cell), 'rotor', grid_m) END,
-            cell, grid_m) AS piece
+            pgwind_core.apply_steps(
+                plan -> 'steps', CASE WHEN claimed.digest IS NOT NULL THEN pgwind_core.tile_land(plan, cell) END,
+                'rotor', grid_m) AS rotor_land,
+            pgwind_core.split_land(
+                rotor_land, pgwind_core.apply_steps(plan -> 'steps', rotor_land, 'tower', grid_m), cell) AS piece
     )
     SELECT digest, EXISTS (SELECT FROM claimed) FROM wanted
 $$;
@@ -110,6 +111,9 @@ DECLARE
     rotor_land geometry;
     tower_land geometry;
 BEGIN
+    IF NOT EXISTS (SELECT FROM pgwind_core.tile_piece p WHERE p.id = ANY (piece_ids) AND NOT ST_IsEmpty(p.geom)) THEN
+        RETURN;
+    END IF;
     SELECT pgwind_core.canonical(ST_Union(coalesce(p.rotor_geom, p.geom), grid_m ORDER BY p.geom)),
            CASE WHEN count(p.rotor_geom) > 0 THEN ST_Collect(ST_CollectionHomogenize(p.geom) ORDER BY p.geom) END
     INTO rotor_land, tower_land

@@ -1,28 +1,6 @@
 -- Sweeps. `plan` is that of the mildest distance. `stages` lists, from mild to strict, the plan steps
 -- of the swept rules: each stage only cuts into the land that the one before has left.
 
--- As tile_pieces, for land to which the tower rules are applied already.
-CREATE OR REPLACE FUNCTION pgwind_core.split_land(rotor_land geometry, tower_land geometry, cell geometry)
-RETURNS TABLE (geom geometry, rotor_geom geometry, seam geometry) LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
-DECLARE
-    is_cut boolean := ST_AsBinary(tower_land) <> ST_AsBinary(ST_Multi(rotor_land));
-    core geometry := ST_Expand(cell, -1e-3);
-BEGIN
-    RETURN QUERY
-    WITH tower AS MATERIALIZED (
-        SELECT part.geom, ST_PointOnSurface(part.geom) AS inner_point
-        FROM ST_Dump(tower_land) AS part WHERE is_cut AND ST_Area(part.geom) > 1e-6
-    )
-    SELECT ST_Multi(CASE WHEN is_cut THEN (
-               SELECT coalesce(ST_Collect(tower.geom), ST_GeomFromText('POLYGON EMPTY', pgwind_core.srid()))
-               FROM tower WHERE ST_Intersects(piece.geom, tower.inner_point)) ELSE piece.geom END),
-           CASE WHEN is_cut THEN piece.geom END,
-           CASE WHEN least(ST_XMin(piece.geom) - ST_XMin(core), ST_XMax(core) - ST_XMax(piece.geom),
-                           ST_YMin(piece.geom) - ST_YMin(core), ST_YMax(core) - ST_YMax(piece.geom)) < 0
-               THEN ST_Intersection(ST_ExteriorRing(piece.geom), ST_ExteriorRing(cell)) END
-    FROM ST_Dump(rotor_land) AS piece WHERE NOT ST_IsEmpty(piece.geom);
-END $$;
-
 -- Stores one tile of every stage, so that a run with that distance finds it ready.
 CREATE OR REPLACE FUNCTION pgwind_core.store_swept_tile(plan jsonb, stages jsonb, cell geometry, grid_m float8)
 RETURNS void LANGUAGE plpgsql AS $$

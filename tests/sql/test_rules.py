@@ -169,6 +169,15 @@ def test_a_tower_rule_does_not_split_an_area_for_the_minimum_size(database, conn
         assert area.distance(point(200, 3000)) > 1.5
 
 
+def test_a_wide_tower_rule_parts_areas_but_leaves_room_for_the_rotor(database, connection):
+    rows.add_features(connection, "line", [rows.at("LINESTRING (3000 -10, 3000 6010)")])
+    rules = {"line": {"class": "line", "distance_m": 800, "applies_to": "tower"}}
+    scenarios.run(database, rules, until="placement", placement={"method": "list-angle"})
+    assert len(scenarios.geometries(connection, "candidate_area")) == 2
+    nearest_m = scenarios.land(connection, view="turbine").distance(rows.at("LINESTRING (3000 0, 3000 6000)"))
+    assert 800 < nearest_m < 800 + 50.5
+
+
 def test_airport_zone_check_values(database, connection):
     rows.add_region(connection, "big", rows.box(-15000, -15000, 15000, 15000))
     rows.add_features(connection, "air.airport", [rows.box(-2000, -500, 2000, 500)])
