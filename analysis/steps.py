@@ -15,6 +15,7 @@ def _placement_inputs(run: Run) -> Any:
     settings = run.scenario.placement
     ranks_by_yield = settings.method in ("best-wind", "full-stock")
     needs_wind = settings.direction_deg is None or ranks_by_yield
+    needs_wind |= run.scenario.turbine.sizing == "wind"
     return (
         run.inputs("turbine", "placement", kinds={"turbine-type", "regions"}),
         needs_wind and run.inputs("wind", kinds={"wind"}),
@@ -53,6 +54,13 @@ STEPS = (
         "pgwind.analysis.energy:compute_yields",
         ("turbine_yield", "park_efficiency"),
         lambda run: run.inputs("turbine", "placement", "wind", "energy", kinds={"wind", "turbine-type"}),
+    ),
+    Step(
+        "cost",
+        "pgwind.analysis.cost.step:compute_costs",
+        ("turbine_cost",),
+        lambda run: run.inputs("cost", kinds={"regions"}),
+        lambda run: run.scenario.cost.enabled,
     ),
 )
 

@@ -10,11 +10,13 @@ import pgwind
 from pgwind.cli import (
     common,
     compare,
+    costs,
     database,
     datasets,
     demo,
     encirclement,
     expansion,
+    hourly,
     load_features,
     load_rasters,
     load_tables,
@@ -41,6 +43,8 @@ app.add_typer(why.commands)
 app.add_typer(encirclement.commands)
 app.add_typer(compare.commands)
 app.add_typer(expansion.commands)
+app.add_typer(costs.commands)
+app.add_typer(hourly.commands)
 load.add_typer(load_features.commands)
 load.add_typer(load_rasters.commands)
 load.add_typer(load_tables.commands)

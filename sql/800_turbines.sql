@@ -8,11 +8,12 @@ SELECT pgwind_core.row_id(run.scenario_id, t.number) AS id, run.scenario, t.numb
        y.wind_speed_ms, y.gross_yield_mwh, y.wake_loss_pct, y.net_yield_mwh,
        1000 * y.net_yield_mwh / nullif(t.rated_power_kw, 0) AS full_load_hours,
        y.yield_method, y.yield_note,
-       NULL::float8 AS lcoe_eur_mwh,
+       cost.lcoe_eur_mwh,
        run.run_id, run.is_stale, t.geom
 FROM pgwind_core.latest_run run
 JOIN pgwind_core.turbine t USING (run_id)
-LEFT JOIN pgwind_core.turbine_yield y USING (run_id, number);
+LEFT JOIN pgwind_core.turbine_yield y USING (run_id, number)
+LEFT JOIN pgwind_core.turbine_cost cost USING (run_id, number);
 
 CALL pgwind_core.describe('pgwind.turbine', 'The turbines of the latest run. An unknown value is NULL, never 0.',
     'id', 'Unique row id.',

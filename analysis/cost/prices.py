@@ -1,13 +1,15 @@
 """From the table [cost] to prices, and to the words that state them."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pgwind.analysis.settings.cost import CostSettings
 from pgwind.errors import PgwindError
 from pgwind.model.cost.prices import MODELS, Prices
+
+if TYPE_CHECKING:
+    from pgwind.analysis.settings.cost import CostSettings
 
 _MONEY = ("reference_eur_kw", "main_eur_kw", "ancillary_eur_kw", "operation_eur_mwh")
 _TERMS = ("average_operation", "operation_pct", "dismantling_pct", "interest_pct", "lifetime_years")
@@ -17,7 +19,7 @@ def _frozen(price: Any) -> Any:
     return tuple(map(_frozen, price)) if np.ndim(price) else float(price)
 
 
-def prices_for(settings: CostSettings) -> Prices:
+def prices_for(settings: "CostSettings") -> Prices:
     """The model's prices, converted to `price_year`, with those that the scenario gives in their place."""
     model = MODELS[settings.model]
     given = settings.model_dump(include={*_MONEY, *_TERMS}, exclude_none=True)

@@ -16,3 +16,5 @@ _MODEL_METHOD = "pgwind.analysis.placement.layout:place_by_model"
 def place_turbines(run: Run) -> None:
     module, _, function = METHODS.get(run.scenario.placement.method, _MODEL_METHOD).partition(":")
     getattr(import_module(module), function)(run)
+    if run.scenario.turbine.sizing == "wind":
+        import_module("pgwind.analysis.cost.sizing").size_turbines(run)

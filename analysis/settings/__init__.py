@@ -6,6 +6,7 @@ from pgwind.analysis.settings.base import Section
 from pgwind.analysis.settings.cost import CostSettings
 from pgwind.analysis.settings.encirclement import EncirclementSettings
 from pgwind.analysis.settings.energy import EnergySettings
+from pgwind.analysis.settings.hourly import HourlySettings
 from pgwind.analysis.settings.optimise import OptimiseSettings
 from pgwind.analysis.settings.placement import PlacementSettings
 from pgwind.analysis.settings.rule import Rule
@@ -28,3 +29,4 @@ class Scenario(Section):
     energy: EnergySettings = EnergySettings()
     cost: CostSettings = CostSettings()
     encirclement: EncirclementSettings = EncirclementSettings()
+    hourly: HourlySettings = HourlySettings()

@@ -53,4 +53,9 @@ class CostSettings(Section):
             raise ValueError('reference_eur_kw serves only model = "scaling" without main_eur_kw')
         if self.price_change_pct is not None and self.price_year is None:
             raise ValueError("price_change_pct needs the price_year to convert the model's prices to")
+        if self.price_year is not None:
+            # Loads NumPy, but a clash of years is better refused now than after the long steps.
+            from pgwind.analysis.cost.prices import prices_for
+
+            prices_for(self)
         return self

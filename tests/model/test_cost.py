@@ -70,7 +70,7 @@ def test_no_yield_has_no_lcoe_and_no_interest_is_no_special_case():
 def test_given_prices_replace_the_models_and_the_rest_is_converted():
     keys = {"model": "windguard", "price_year": 2025, "main_eur_kw": 1400}
     with pytest.raises(PgwindError, match="ancillary_eur_kw, operation_eur_mwh would be of 2015"):
-        prices_for(CostSettings(**keys))
+        CostSettings(**keys)
     prices = prices_for(CostSettings(**keys, price_change_pct=2))
     assert prices.investment_eur(6000, 160, 160) == pytest.approx(6000 * (1400 + 387 * 1.02**10))
     assert prices.variable_eur_mwh == pytest.approx(25.45 * 1.02**10)

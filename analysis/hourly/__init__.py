@@ -1,0 +1,1 @@
+"""Hourly feed-in of a run, by area and region."""

@@ -1,0 +1,145 @@
+"""Hourly feed-in and the cost map on a synthetic state: python benchmarks/costs.py [--km 266] [--years 1]
+
+266 km gives the size of Bavaria, with about 15,000 turbines. The peer is windpowerlib, which computes one
+turbine at a time, without wakes; it is timed on a sample. Needs the `test` extra and a private cluster.
+"""
+
+import argparse
+import resource
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+
+from pgwind.analysis.cost.map import map_costs
+from pgwind.analysis.hourly.compute import compute_feed_in
+from pgwind.analysis.hourly.table import write_feed_in
+from pgwind.db.connection import Database
+from pgwind.db.series import SeriesWriter
+from pgwind.etl.wind import load_wind
+from pgwind.install import init
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from conftest import temporary_cluster
+
+from support import grids, rows, scenarios
+
+RANDOM = np.random.default_rng(0)
+
+
+@contextmanager
+def timed(label):
+    wall, cpu = time.perf_counter(), time.process_time()
+    yield
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(
+        f"{label}: {wall:.1f} s, {cpu:.1f} s of CPU outside the server, peak so far {peak_mb:.0f} MB",
+        flush=True,
+    )
+
+
+def build_state(database, folder, side_m, years):
+    terrain = ndimage.gaussian_filter(RANDOM.normal(size=(side_m // 250 + 1,) * 2), 6)
+    for height_m in (100, 150):
+        speed = (6 + 0.7 * terrain / terrain.std()) * (height_m / 100) ** 0.22
+        path = grids.write_grid(
+            folder / f"{height_m}.tif", speed, grids.north_up(250, rows.X0, rows.Y0 + side_m)
+        )
+        load_wind(database, path, height_m=height_m)
+    with database.connect() as connection:
+        rows.add_region(connection, "R", rows.box(0, 0, side_m, side_m), level="state")
+        for x, y in np.ndindex(10, 10):
+            district = rows.box(*np.multiply((x, y, x + 1, y + 1), side_m / 10))
+            rows.add_region(connection, f"D{x}{y}", district)
+        corners = np.mgrid[0:side_m:4300, 0:side_m:4300].reshape(2, -1).T
+        corners = corners + RANDOM.uniform(0, 2500, corners.shape)
+        rows.add_features(
+            connection,
+            "site",
+            [rows.box(x, y, x + 800, y + 800) for x, y in corners],
+            coverage=rows.box(-1e4, -1e4, side_m + 1e4, side_m + 1e4),
+        )
+        lon, lat = np.meshgrid(
+            np.arange(8.75, 9.5 + side_m / 65e3, 0.25), np.arange(50.25, 51 + side_m / 11e4, 0.25)
+        )
+        dataset_id = rows.add_dataset(connection, "weather", "series")
+        writer = SeriesWriter(connection, dataset_id, 100, datetime(2000, 1, 1, tzinfo=UTC), lon, lat)
+        for _ in range(years):
+            writer.append(weather((8760, lon.size)))
+        writer.finish()
+
+
+def weather(shape):
+    return {
+        "speed_ms": 7 * RANDOM.weibull(2, shape),
+        "direction_deg": RANDOM.uniform(0, 359, shape),
+        "pressure_pa": RANDOM.normal(98_000, 900, shape),
+        "temperature_k": RANDOM.normal(283, 7, shape),
+    }
+
+
+def peer_seconds_per_turbine_year():
+    import pandas as pd
+    from windpowerlib import ModelChain, WindTurbine
+
+    hours = weather(8760)
+    table = pd.DataFrame(
+        {
+            ("wind_speed", 100): hours["speed_ms"],
+            ("pressure", 0): hours["pressure_pa"],
+            ("temperature", 2): hours["temperature_k"],
+            ("roughness_length", 0): 0.1,
+        }
+    )
+    chain = ModelChain(WindTurbine(hub_height=159, turbine_type="E-141/4200"), density_correction=True)
+    start = time.process_time()
+    for _ in range(10):
+        chain.run_model(table)
+    return (time.process_time() - start) / 10
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--km", type=int, default=80, help="edge of the state")
+    parser.add_argument("--years", type=int, default=1)
+    arguments = parser.parse_args()
+    with temporary_cluster() as cluster, tempfile.TemporaryDirectory() as folder:
+        cluster.start()
+        database = Database(cluster.url())
+        init(database)
+        build_state(database, Path(folder), 1000 * arguments.km, arguments.years)
+        with timed("Run"):
+            scenarios.run(
+                database,
+                {"sites": {"class": "site", "mode": "require"}},
+                until=None,
+                tile_size_m=20_000,
+                turbine={"type": "E-141/4200", "hub_height_m": 159},
+                placement={"method": "scan", "spacing_m": 600, "direction_deg": 240},
+            )
+        start = time.process_time()
+        with timed("Hourly feed-in, with wakes"):
+            result = compute_feed_in(database, "test")
+        ours = time.process_time() - start
+        peer = peer_seconds_per_turbine_year() * result.turbines * arguments.years
+        print(
+            f"  {result.turbines:,} turbines, {result.hours:,} hours; the peer needs {peer / ours:.0f} x the CPU"
+        )
+        with timed("CSV by region"):
+            write_feed_in(database, "test", "weather", Path(folder) / "hours.csv", "region")
+        with timed("Cost map"):
+            found = map_costs(database, "test")
+        pairs = len(found.options.types) * len(found.options.hub_heights_m)
+        print(
+            f"  {found.regions[0]['cells']:,} cells, {pairs} pairs, {found.regions[0]['patches']:,} patches"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Power hour by hour, from a series of the weather."""
