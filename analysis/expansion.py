@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pgwind.analysis.context import Run
-from pgwind.analysis.energy import gross_yields_mwh
 from pgwind.analysis.energy.site_wind import SiteWind
+from pgwind.analysis.energy.step import gross_yields_mwh
 from pgwind.analysis.energy.turbines import Turbines, placed_turbines
 from pgwind.analysis.energy.wakes import on_workers, wake_case, wake_model
 from pgwind.analysis.preparation import prepare

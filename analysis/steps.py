@@ -51,7 +51,7 @@ STEPS = (
     ),
     Step(
         "energy",
-        "pgwind.analysis.energy:compute_yields",
+        "pgwind.analysis.energy.step:compute_yields",
         ("turbine_yield", "park_efficiency"),
         lambda run: run.inputs("turbine", "placement", "wind", "energy", kinds={"wind", "turbine-type"}),
     ),

@@ -1,0 +1,67 @@
+"""The energy step: wind at the hub, gross yield, wakes and net yield for each turbine."""
+
+import numpy as np
+
+from pgwind.analysis.context import Run
+from pgwind.analysis.energy.site_wind import HubWind, SiteWind
+from pgwind.analysis.energy.turbines import Turbines, placed_turbines
+from pgwind.analysis.energy.wakes import wake_case, wake_efficiency, wake_model
+from pgwind.db.copy import copy_rows, nullable
+from pgwind.model.betz import betz_warning
+from pgwind.model.power_curve import Floats
+from pgwind.model.wind import weibull_scale
+
+
+def compute_yields(run: Run) -> None:
+    turbines = placed_turbines(run.connection, run.id)
+    heights_m = turbines.hub_height_m[turbines.hub_height_m > 0]
+    wind = SiteWind(run, float(np.median(heights_m)) if heights_m.size else None)
+    if not len(turbines):
+        return
+    _warn_of_impossible_curves(run, turbines)
+    hubs = wind.at(turbines.x, turbines.y, turbines.hub_height_m)
+    gross_mwh = gross_yields_mwh(wind, turbines, hubs)
+    has_yield = np.isfinite(gross_mwh)
+    efficiency = np.where(has_yield, 1.0, np.nan)
+    if has_yield.any() and (model := wake_model(run)):
+        case = wake_case(run, model, wind, turbines, hubs.speed_ms)
+        efficiency *= wake_efficiency(run, case, turbines, has_yield)
+    if unknown := int(np.isnan(hubs.speed_ms).sum()):
+        run.warn(
+            f"{unknown} of {len(turbines)} turbines have no wind data, and so no yield. Use `pgwind load wind`."
+        )
+
+    numbers = {
+        "wind_speed_ms": hubs.speed_ms,
+        "weibull_a_ms": weibull_scale(hubs.speed_ms, hubs.weibull_k),
+        "weibull_k": hubs.weibull_k,
+        "gross_yield_mwh": gross_mwh,
+        "wake_loss_pct": 100 * (1 - efficiency),
+        "net_yield_mwh": gross_mwh * efficiency * (1 - run.scenario.energy.loss_pct / 100),
+    }
+    reasons = np.where(np.isnan(hubs.speed_ms), "no wind data", "no power curve").tolist()
+    texts = {
+        "yield_method": ["power curve" if known else None for known in has_yield],
+        "yield_note": [None if known else reason for known, reason in zip(has_yield, reasons, strict=True)],
+    }
+    columns = {"run_id": "int4", "number": "int4"} | dict.fromkeys(numbers, "float8")
+    values = zip(turbines.rows, *map(nullable, numbers.values()), *texts.values(), strict=True)
+    rows = ((run.id, row.number, *rest) for row, *rest in values)
+    copy_rows(run.connection, "turbine_yield", columns | dict.fromkeys(texts, "text"), rows)
+
+
+def _warn_of_impossible_curves(run: Run, turbines: Turbines) -> None:
+    for index, (name, curve) in enumerate(zip(turbines.curve_names, turbines.curves, strict=True)):
+        if warning := betz_warning(
+            name, curve, turbines.rotor_diameter_m[turbines.curve_index == index].max()
+        ):
+            run.warn(warning)
+
+
+def gross_yields_mwh(wind: SiteWind, turbines: Turbines, hubs: HubWind) -> Floats:
+    """NaN for a turbine without wind data or a power curve."""
+    gross_mwh = np.full(len(turbines), np.nan)
+    for index, curve in enumerate(turbines.curves):
+        chosen = turbines.curve_index == index
+        gross_mwh[chosen] = wind.gross_yield_mwh(curve, hubs[chosen])
+    return gross_mwh
