@@ -8,6 +8,7 @@ Times are warm, and are also given relative to `scan`, the row scan that GLAES u
 
 import argparse
 import os
+import resource
 import time
 from pathlib import Path
 
@@ -38,7 +39,9 @@ def measure(label, areas, options, jobs, scan_s=None):
     count = len(place(areas, options, jobs=jobs))
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     ratio = f" {cpu / scan_s:6.1f} x scan" if scan_s else ""
-    print(f"{label:46} {count:7} turbines {wall:7.2f} s wall {cpu:7.2f} s CPU{ratio}", flush=True)
+    times = f"{wall:7.2f} s wall {cpu:7.2f} s CPU{ratio}"
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    print(f"{label:46} {count:7} turbines {times}, peak so far {peak_mb} MB", flush=True)
     return cpu
 
 
@@ -52,7 +55,7 @@ def methods(jobs):
 
 def effort(jobs):
     for name, zone in ZONES.items():
-        for steps in (2, 20, 200, 1000):
+        for steps in (1, 20, 200):
             measure(f"{name}, effort {steps}", on(aachen(), zone), Options(effort=steps), jobs)
 
 

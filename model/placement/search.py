@@ -12,7 +12,9 @@ LEEWAY = 0.5  # how far towers may be pushed out of their window
 HOPS = 8
 HOPELESS = 0.12  # the energy of a jam above which no hop follows; it falls with each hop
 TRIES = 10
-PINNED, UNMOVED, MOVED = -1, 0, 1
+# At first, steps also remove a tower now and then. That loosens layouts which no single window can improve.
+HEAT = 0.15  # the chance of that at the outset; it falls to 0
+HOT_FROM, HOT_UNTIL = 0.08, 0.7  # as shares of the steps
 AWAY = 1e6  # where a tower waits that is not in play
 
 
@@ -21,7 +23,8 @@ class Field(NamedTuple):
 
     xy: Floats
     zone: Ints
-    state: Ints  # PINNED, UNMOVED or MOVED
+    pinned: Ints
+    best: Floats  # x, y and zone of each tower in the fullest layout so far
     spots: Floats  # points of the room where a tower may be tried
     spot_zone: Ints
     core: Ints  # the spots that windows are centred on
@@ -43,14 +46,14 @@ def _open_window(f: Field, w: Window, count: int, centre: int, radius: float) ->
     moving = 0
     for t in range(count):
         f.members[moving] = t
-        moving += (_offset2(f, w, centre, f.xy[t, 0], f.xy[t, 1]) < radius**2) & (f.state[t] != PINNED)
+        moving += (_offset2(f, w, centre, f.xy[t, 0], f.xy[t, 1]) < radius**2) & (f.pinned[t] == 0)
     f.members[moving], f.xy[count, 0] = count, AWAY
     moving += 1
     total = moving
     for t in range(count):
         q = _offset2(f, w, centre, f.xy[t, 0], f.xy[t, 1])
         f.members[total] = t
-        total += (q < (radius + LEEWAY + f.stretch) ** 2) & ((f.state[t] == PINNED) | (q >= radius**2))
+        total += (q < (radius + LEEWAY + f.stretch) ** 2) & ((f.pinned[t] != 0) | (q >= radius**2))
     for i in range(total):
         t = f.members[i]
         w.xy[2 * i], w.xy[2 * i + 1], w.zone[i] = f.xy[t, 0], f.xy[t, 1], f.zone[t]
@@ -115,22 +118,41 @@ def _commit(f: Field, w: Window, room: Room, moving: int, total: int, centre: in
                 return False
     for i in range(moving):
         t = f.members[i]
-        f.xy[t, 0], f.xy[t, 1], f.zone[t], f.state[t] = w.xy[2 * i], w.xy[2 * i + 1], w.zone[i], MOVED
+        f.xy[t, 0], f.xy[t, 1], f.zone[t] = w.xy[2 * i], w.xy[2 * i + 1], w.zone[i]
     return True
+
+
+@helper
+def _remove_nearest(f: Field, w: Window, count: int, centre: int) -> int:
+    least, nearest = 1.0, count
+    for t in range(count):
+        q = _offset2(f, w, centre, f.xy[t, 0], f.xy[t, 1])
+        if q < least and not f.pinned[t]:
+            least, nearest = q, t
+    if nearest == count:
+        return count
+    last = count - 1
+    f.xy[nearest, 0], f.xy[nearest, 1], f.zone[nearest] = f.xy[last, 0], f.xy[last, 1], f.zone[last]
+    f.pinned[nearest], f.pinned[last] = f.pinned[last], 0
+    return last
 
 
 @kernel
 def search(f: Field, w: Window, room: Room, count: int, steps: int) -> int:
-    """Try a number of windows and return the new count of towers."""
+    """Try a number of windows. Return the count of towers in `best`, or 0 if it holds no gain."""
+    most, before = count, count
     for t in range(count):
         # A tower may stand on a spot so tight that the room, with its safety margin, misses it.
         dx, dy, area = way_back(room, f.xy[t, 0], f.xy[t, 1])
         if area < 0 or dx * dx + dy * dy > 0.02**2:
-            f.state[t] = PINNED
-    for _ in range(steps):
+            f.pinned[t] = 1
+    for step in range(steps):
         if count + 2 >= len(f.xy):
             break
         centre = f.core[int(chance(f.dice) * len(f.core))]
+        if step > HOT_FROM * steps and chance(f.dice) < HEAT * (1 - step / steps / HOT_UNTIL):
+            count = _remove_nearest(f, w, count, centre)
+            continue
         radius = SMALLEST_WINDOW + (LARGEST_WINDOW - SMALLEST_WINDOW) * chance(f.dice)
         moving, total, spots = _open_window(f, w, count, centre, radius)
         surplus = _squeeze(f, w, room, moving, total, spots)
@@ -143,4 +165,8 @@ def search(f: Field, w: Window, room: Room, count: int, steps: int) -> int:
                 continue
         if _commit(f, w, room, moving, total, centre, radius) and surplus < 0:
             count += 1
-    return count
+        if count > most:
+            most = count
+            for t in range(count):
+                f.best[t, 0], f.best[t, 1], f.best[t, 2] = f.xy[t, 0], f.xy[t, 1], f.zone[t]
+    return most if most > before else 0

@@ -18,7 +18,7 @@ from pgwind.model.placement.outline import edges_of_rings
 from pgwind.model.placement.problem import Options
 from pgwind.model.placement.relax import empty_window
 from pgwind.model.placement.room import SLACK_M, room_of, room_spots, rooms_of
-from pgwind.model.placement.search import LARGEST_WINDOW, LEEWAY, MOVED, PINNED, Field, search
+from pgwind.model.placement.search import LARGEST_WINDOW, LEEWAY, Field, search
 from pgwind.model.placement.spacing import reach_of, towers_at, zone_axes, zone_of
 
 TILE = 20  # in the longest spacing of the group
@@ -87,23 +87,26 @@ class Packing:
         zones = _zones_in_frame(np.vstack((self.zones, existing[:, 2:])), axes)
         count, fixed = len(existing) + len(own), len(existing)
         capacity = 2 * count + 64
-        xy, (zone, state, members) = np.zeros((capacity, 2)), np.zeros((3, capacity), np.int64)
+        xy, (zone, pinned, members) = np.zeros((capacity, 2)), np.zeros((3, capacity), np.int64)
         xy[:count] = to_frame(np.vstack((existing[:, :2], towers.xy[own])))
         zone[:count] = np.concatenate((len(areas) + np.arange(fixed), towers.area[own]))
-        state[:fixed] = PINNED
+        pinned[:fixed] = 1
         stretch = _stretch(zones[present], zones[zone[:count]])
         dice, near, kept = (
             dice_from(self.options.seed),
             np.empty(len(spots) + 1, np.int64),
             np.empty((capacity, 4)),
         )
-        field = Field(xy, zone, state, spots, spot_area, core, stretch, dice, members, near, kept)
+        best = np.empty((capacity, 3))
+        field = Field(xy, zone, pinned, best, spots, spot_area, core, stretch, dice, members, near, kept)
         window = empty_window(capacity, zones, SLACK_M / areas[present[0]].reach_m)
         steps = self.options.effort * max(1, int(_within(towers.xy[own], box).sum()))
-        search(field, window, room, count, steps)
-
-        came = np.flatnonzero(state == MOVED)
-        return own[came[came < count] - fixed], Towers(box[:2] + _times(xy[came], axes), zone[came])
+        count = search(field, window, room, count, steps)
+        if count == 0:
+            return _NO_CHANGE
+        return own, Towers(
+            box[:2] + _times(best[fixed:count, :2], axes), best[fixed:count, 2].astype(np.int64)
+        )
 
 
 _NO_CHANGE = np.empty(0, np.int64), Towers(np.empty((0, 2)), np.empty(0, np.int64))
