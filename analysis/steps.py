@@ -17,7 +17,7 @@ def _placement_inputs(run: Run) -> Any:
     needs_wind = settings.direction_deg is None or ranks_by_yield
     needs_wind |= run.scenario.turbine.sizing == "wind"
     return (
-        run.inputs("turbine", "placement", kinds={"turbine-type", "regions"}),
+        run.inputs("turbine", "placement", "fleet", kinds={"turbine-type", "regions"}),
         needs_wind and run.inputs("wind", kinds={"wind"}),
         ranks_by_yield and run.scenario.energy.integration,
         settings.method == "optimise" and run.inputs("optimise", "wind", "energy", "cost", kinds={"wind"}),
@@ -46,7 +46,7 @@ STEPS = (
     Step(
         "placement",
         "pgwind.analysis.placement:place_turbines",
-        ("turbine",),
+        ("turbine", "fleet_match"),
         _placement_inputs,
     ),
     Step(

@@ -23,6 +23,7 @@ from pgwind.cli import (
     scenarios,
     sweep,
     targets,
+    validate,
     why,
 )
 from pgwind.errors import PgwindError
@@ -37,6 +38,7 @@ app.add_typer(demo.commands)
 app.add_typer(database.commands)
 app.add_typer(datasets.commands)
 app.add_typer(scenarios.commands)
+app.add_typer(validate.commands)
 app.add_typer(targets.commands)
 app.add_typer(sweep.commands)
 app.add_typer(why.commands)

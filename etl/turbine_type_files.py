@@ -143,6 +143,9 @@ def _curve(sheet: CurveSheet, path: Path, load: Load) -> PowerCurve:
         load.note("Negative power, which is the idle turbine's own use, was set to 0.")
     if (gaps := speed[(power <= 0) & (speed > min(running)) & (speed < max(running)) & (speed > 5)]).size:
         raise PgwindError(f"{path} has no power at {gaps[0]:g} m/s, amid its curve. Correct or remove it.")
+    if 0.99 <= power.max() <= 1.01 and (sheet.rated_power_kw or 0) > 2:
+        power = power * sheet.rated_power_kw
+        load.note("The curve reaches 1, so it was taken for shares of the rated power.")
     return PowerCurve(speed, np.maximum(power, 0), _thrust(speed, power, thrust, path))
 
 
@@ -171,7 +174,7 @@ def _check_units(curve: PowerCurve, rotor_diameter_m: float, path: Path, load: L
         raise PgwindError(
             f"{path}: with up to {power.max():g} kW, a rotor of {rotor_diameter_m:g} m would take "
             f"{100 * best:.3g} % of the wind's power; real ones take 30 to 50 %. "
-            f"Check the rotor diameter. {_UNIT_REMEDY}"
+            f"Check the rotor diameter. {_UNIT_REMEDY} Shares of the rated power need --rated-power-kw."
         )
     if warning := betz_warning(load.result.name, curve, rotor_diameter_m):
         load.note(warning)

@@ -6,6 +6,7 @@ from pgwind.analysis.context import Run
 from pgwind.analysis.energy.site_wind import HubWind, SiteWind
 from pgwind.analysis.energy.turbines import Turbines, placed_turbines
 from pgwind.analysis.energy.wakes import wake_case, wake_efficiency, wake_model
+from pgwind.analysis.fleet.step import complete_yields
 from pgwind.db.copy import copy_rows, nullable
 from pgwind.model.betz import betz_warning
 from pgwind.model.power_curve import Floats
@@ -26,7 +27,8 @@ def compute_yields(run: Run) -> None:
     if has_yield.any() and (model := wake_model(run)):
         case = wake_case(run, model, wind, turbines, hubs.speed_ms)
         efficiency *= wake_efficiency(run, case, turbines, has_yield)
-    if unknown := int(np.isnan(hubs.speed_ms).sum()):
+    is_fleet = run.scenario.placement.method == "fleet"
+    if not is_fleet and (unknown := int(np.isnan(hubs.speed_ms).sum())):
         run.warn(
             f"{unknown} of {len(turbines)} turbines have no wind data, and so no yield. Use `pgwind load wind`."
         )
@@ -48,6 +50,8 @@ def compute_yields(run: Run) -> None:
     values = zip(turbines.rows, *map(nullable, numbers.values()), *texts.values(), strict=True)
     rows = ((run.id, row.number, *rest) for row, *rest in values)
     copy_rows(run.connection, "turbine_yield", columns | dict.fromkeys(texts, "text"), rows)
+    if is_fleet:
+        complete_yields(run)
 
 
 def _warn_of_impossible_curves(run: Run, turbines: Turbines) -> None:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pgwind.analysis.context import Run
 from pgwind.analysis.fleet.curves import choose_curves
+from pgwind.analysis.fleet.step import neighbours
 from pgwind.analysis.placement.existing import standing_turbines
 from pgwind.db.connection import Connection
 from pgwind.model.power_curve import Floats, PowerCurve
@@ -108,4 +109,5 @@ def placed_turbines(connection: Connection, run_id: int) -> Turbines:
 
 def existing_turbines(run: Run) -> Turbines:
     """Turbines that are not the run's own but cast wakes on them."""
-    return registered_turbines(run.connection, standing_turbines(run))
+    is_fleet = run.scenario.placement.method == "fleet"
+    return registered_turbines(run.connection, neighbours(run) if is_fleet else standing_turbines(run))

@@ -7,6 +7,7 @@ from pgwind.analysis.context import Run
 # Methods with a function of their own, as "module:function". It takes the Run and inserts the turbine
 # rows; layout.py has the parts for that. All other methods are those of pgwind.model.placement.
 METHODS: dict[str, str] = {
+    "fleet": "pgwind.analysis.fleet.step:place_fleet",
     "full-stock": "pgwind.analysis.encirclement.stocking:place_full_stock",
     "optimise": "pgwind.analysis.energy.layout:place_optimised",
 }

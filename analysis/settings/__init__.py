@@ -6,6 +6,7 @@ from pgwind.analysis.settings.base import Section
 from pgwind.analysis.settings.cost import CostSettings
 from pgwind.analysis.settings.encirclement import EncirclementSettings
 from pgwind.analysis.settings.energy import EnergySettings
+from pgwind.analysis.settings.fleet import FleetSettings
 from pgwind.analysis.settings.hourly import HourlySettings
 from pgwind.analysis.settings.optimise import OptimiseSettings
 from pgwind.analysis.settings.placement import PlacementSettings
@@ -26,6 +27,7 @@ class Scenario(Section):
     placement: PlacementSettings = PlacementSettings()
     optimise: OptimiseSettings = OptimiseSettings()
     wind: WindSettings = WindSettings()
+    fleet: FleetSettings = FleetSettings()
     energy: EnergySettings = EnergySettings()
     cost: CostSettings = CostSettings()
     encirclement: EncirclementSettings = EncirclementSettings()

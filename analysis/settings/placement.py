@@ -18,6 +18,7 @@ Method = Literal[
     "scan",
     "raster-park",
     "full-stock",
+    "fleet",
     "optimise",
 ]
 

@@ -74,8 +74,9 @@ _STATUS_WORDS = {
     "unknown": ("unbekannt",),
 }
 STATUS = {key(word): status for status, words in _STATUS_WORDS.items() for word in (status, *words)}
-WIND = {key(word) for word in ("Wind", "Windenergie", "Windkraft", "2497")}
-OFFSHORE = {key(word) for word in ("Windkraft auf See", "Wind auf See", "auf See", "offshore", "889")}
+WIND = ("wind", "2497")
+OFFSHORE = ("aufsee", "offshore")
+OFFSHORE_CODE = "889"
 
 MASTR_CREDIT = "Marktstammdatenregister, Bundesnetzagentur (dl-de/by-2-0)"
 SCHLESWIG_HOLSTEIN_CREDIT = "Landesamt für Umwelt Schleswig-Holstein (dl-de/by-2-0)"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import TypeVar
 
-from pgwind.etl.fleet.fields import OFFSHORE, STATUS, WIND
+from pgwind.etl.fleet.fields import OFFSHORE, OFFSHORE_CODE, STATUS, WIND
 from pgwind.etl.table.columns import key
 from pgwind.etl.table.reader import Row, RowError
 from pgwind.model.fleet.names import power_fits_rotor, specific_power_w_m2
@@ -39,9 +39,10 @@ class Turbine:
 
 def read_turbine(row: Row, number: int, axes: tuple[str, str]) -> Turbine:
     """Raises RowError for a row that is no onshore turbine. A faulty cell only gives a flag."""
-    if key(source := row.text("energy_source") or "Wind") not in WIND:
+    if not key(source := row.text("energy_source") or "Wind").startswith(WIND):
         raise RowError(row, f"its energy source is {source}, not wind")
-    if key(row.text("siting") or "") in OFFSHORE:
+    siting = key(row.text("siting") or source)
+    if siting == OFFSHORE_CODE or siting.endswith(OFFSHORE):
         raise RowError(row, "it stands offshore")
     at_site = "/".join(filter(None, (row.text("site_number"), row.text("number_at_site"))))
     turbine = Turbine(row.text("id") or at_site or f"row {number}", attributes=row.by_header())

@@ -18,7 +18,7 @@ from pgwind.etl.series.hours import (
     direction_of,
     meteorological,
 )
-from pgwind.etl.table.clock import TIME, Clock
+from pgwind.etl.table.clock import DATE, TIME, Clock
 from pgwind.etl.table.columns import ANGLE, SPEED, Column
 from pgwind.etl.table.reader import Row, RowError, TableOptions, open_table
 
@@ -48,7 +48,7 @@ def read_station(
     """Hourly means of the rows of all files."""
     numbers, first_fault = array("d"), None
     for path in paths:
-        for row in open_table(path, [TIME, *_VALUES.values()], options, load.note):
+        for row in open_table(path, [TIME, DATE, *_VALUES.values()], options, load.note):
             try:
                 numbers.extend([clock.seconds(row), *(_value(row, variable) for variable in _VALUES)])
             except RowError as fault:
@@ -91,7 +91,7 @@ def _without_repeats(table: NDArray[np.float64], path: Path) -> NDArray[np.float
     for at in np.flatnonzero(is_repeat[1:] & (np.diff(table[:, 1]) > 0)):
         raise PgwindError(
             f"{path} has several speeds for {np.datetime64(int(table[at, 0]), 's')}. Keep one station to a "
-            "series, with date and time in one column; for local time give --time-zone Europe/Berlin."
+            "series; for local time give --time-zone Europe/Berlin."
         )
     return np.asarray(table[~is_repeat])
 

@@ -1,23 +1,35 @@
 """Turning a table's time stamps into hours of UTC."""
 
 from collections.abc import Callable
-from datetime import UTC, tzinfo
+from datetime import UTC, date, datetime, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pgwind.errors import PgwindError
+from pgwind.etl.table import times
 from pgwind.etl.table.columns import Column, key
 from pgwind.etl.table.reader import Row, RowError
 
+_DAY = ("datum", "date")
 TIME = Column(
     "time",
-    ("time", "timestamp", "date time", "mess_datum", "zeitstempel", "zeitpunkt", "zeit", "datum", "date"),
+    ("time", "timestamp", "date time", "mess_datum", "zeitstempel", "zeitpunkt", "zeit", "uhrzeit", *_DAY),
     {"utc": 1},
     is_required=True,
 )
+# Loggers often keep the day apart from the time of day.
+DATE = Column("day", _DAY)
+
+
+def _moment(row: Row) -> datetime | None:
+    text = row.text(TIME.name)
+    if DATE.name in row.table.found and (on_first_day := times.readings(f"1970-01-01 {text}")):
+        day = row.time(DATE.name)
+        return day and on_first_day["day-first"] + (day.date() - date(1970, 1, 1))
+    return row.time(TIME.name)
 
 
 class Clock:
-    """Reads the column `TIME`, in the order of the rows."""
+    """Reads the columns `TIME` and `DATE`, in the order of the rows."""
 
     def __init__(self, time_zone: str | None, note: Callable[[str], None]) -> None:
         self._note, self._last_s = note, dict[str | None, float]()
@@ -28,7 +40,7 @@ class Clock:
 
     def seconds(self, row: Row, of: str | None = None) -> float:
         """Seconds since 1970. `of` tells apart several series in one table."""
-        moment, place = row.time(TIME.name), row.table.found[TIME.name]
+        moment, place = _moment(row), row.table.found[TIME.name]
         if moment is None or not 1900 <= moment.year <= 2200:
             raise RowError(row, f"{place.header} is empty or not between 1900 and 2200")
         if moment.tzinfo is None:

@@ -162,7 +162,7 @@ class Table:
     def __iter__(self) -> Iterator[Row]:
         for line, cells in self._source.records(self._first_line) if self._first_line else ():
             first = next((cell for cell in cells if cell not in ("", "-")), None)
-            if first is None:
+            if first is None or cells == self.headers:  # files that were joined repeat their header
                 continue
             if isinstance(first, str):
                 if first.startswith(("#", "```")) and len(cells) != len(self.headers):

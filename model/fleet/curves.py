@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
-
-import numpy as np
+from functools import cache
 
 from pgwind.model.betz import betz_warning
 from pgwind.model.fleet.names import maker_of, name_key, power_fits_rotor, rotors_in, specific_power_w_m2
-from pgwind.model.power_curve import DEFAULT_CUT_OUT_MS, PowerCurve
+from pgwind.model.power_curve import PowerCurve
+from pgwind.model.sizing import synthetic_curve
 
-TYPE_CURVE, SYNTHETIC_CURVE, FLAT_RATE = "power-curve", "synthetic-curve", "flat-rate"
+TYPE_CURVE, SYNTHETIC_CURVE, FLAT_RATE = "power curve", "synthetic curve", "flat rate"
 # Makers round: an E-115 has 115.7 m, and a V112 of 3,075 kW is sold as 3.0 MW.
 ROTOR_TOLERANCE_M = 1.5
 POWER_TOLERANCE = 0.03
@@ -37,19 +36,12 @@ class Choice:
     type_name: str | None = None
 
 
-@lru_cache(maxsize=4096)
-def synthetic_curve(rated_power_kw: float, rotor_diameter_m: float) -> PowerCurve:
-    """A constant power coefficient of 0.43 from 3 m/s up to rated power."""
-    rated_ms = (specific_power_w_m2(rated_power_kw, rotor_diameter_m) / (0.5 * 1.225 * 0.43)) ** (1 / 3)
-    speed = np.append(np.linspace(3, rated_ms, 30), DEFAULT_CUT_OUT_MS)
-    return PowerCurve(speed, rated_power_kw * np.minimum(speed / rated_ms, 1) ** 3)
-
-
 class Matcher:
     """Of equally good types, the earlier wins."""
 
     def __init__(self, types: Sequence[KnownType], *, allows_synthetic: bool = True) -> None:
         self._allows_synthetic = allows_synthetic
+        self._synthetic = cache(synthetic_curve)
         self._by_name = {name_key(kind.name): kind for kind in reversed(types)}
         self._by_maker: dict[str | None, list[KnownType]] = {}
         for kind in types:
@@ -72,7 +64,7 @@ class Matcher:
             choice = _matched(best, f"Matched by {basis}.{remark}", rotor_m, power_kw)
             if self._allows_synthetic and betz_warning(best.name, best.curve, best.rotor_diameter_m):
                 note = f"{choice.note} The curve of {best.name} exceeds the Betz limit and is not used."
-                curve = synthetic_curve(power_kw or best.rated_power_kw, best.rotor_diameter_m)
+                curve = self._synthetic(power_kw or best.rated_power_kw, best.rotor_diameter_m)
                 return replace(choice, method=SYNTHETIC_CURVE, note=note, curve=curve)
             return choice
         if power_kw is None:
@@ -81,7 +73,7 @@ class Matcher:
             return Choice(FLAT_RATE, f"No type matches, and the rotor is unknown.{remark}", None, power_kw)
         note = f"No type matches its maker, rotor and power.{remark}"
         if self._allows_synthetic:
-            return Choice(SYNTHETIC_CURVE, note, rotor_m, power_kw, synthetic_curve(power_kw, rotor_m))
+            return Choice(SYNTHETIC_CURVE, note, rotor_m, power_kw, self._synthetic(power_kw, rotor_m))
         return Choice(FLAT_RATE, note, rotor_m, power_kw)
 
 

@@ -120,6 +120,12 @@ def test_ten_minute_values_are_averaged_with_directions_as_vectors(database, con
     assert [*hours["speed_ms"], *hours["direction_deg"]] == pytest.approx([7.5, 2, 5, 90])
 
 
+def test_day_and_time_in_two_columns(database, connection, tmp_path):
+    load_series(database, station(tmp_path, "Datum;Uhrzeit;FF\n31.12.2019;23:00;4\n31.12.2019;24:00;5\n"))
+    series, hours = stored(connection)
+    assert (series.start_at, [*hours["speed_ms"]]) == (datetime(2019, 12, 31, 23, tzinfo=UTC), [4, 5])
+
+
 def test_the_dwds_codes_for_missing_are_missing(database, connection, tmp_path):
     text = "STATIONS_ID;MESS_DATUM;QN_3;   F;   D;eor\n"
     text += "  3;2020010100; 3;   4.1; 990;eor\n  3;2020010101; 3;-999; 240;eor\n"

@@ -40,6 +40,7 @@ def read(tmp_path):
         "name\tPower (MW)\nSüd\t1,5005\nNord\t0,8\n".encode("utf-16"),
         "sep=;\nWindpark, Stand 2024\n\n;name;power;\n;;;\n;Süd;1 500,5;\n\n;Nord;800;\n;Summe;2300,5;\n",
         'power , name\n"1,500.5", "Süd"\n8e2, Nord  \n',
+        "name;power\n-;-\nSüd;1500,5\nname;power\nNord;800\n",
         "name;power\n;[W]\nSüd;1500500\nNord;800 kW\n",
         "name    power\n# a comment\nSüd   1500.5\n Nord 800\n",
         gzip.compress("name|power\nSüd|1500.5\nNord|800\n".encode()),

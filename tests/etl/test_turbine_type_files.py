@@ -59,6 +59,10 @@ def test_refusals(load, content, options, message):
         load(content, **options)
 
 
+def test_shares_of_the_rated_power(load):
+    assert load(curve_csv(power=1 / 2000), rated_power_kw=2000).power_kw[4] == pytest.approx(900)
+
+
 def test_a_wtg_gives_the_curve_for_standard_air_up_to_its_cut_out(load):
     row = load(wtg(densities=(1.1, 1.225, 1.25)), "t.wtg")
     assert (row.manufacturer, row.rotor_diameter_m, row.hub_heights_m) == ("Südwind", 90, [80])

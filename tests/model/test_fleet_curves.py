@@ -3,7 +3,8 @@ import pytest
 
 from pgwind.etl.catalogue import built_in_types
 from pgwind.model.annual_yield import gross_yield_mwh
-from pgwind.model.fleet.curves import KnownType, Matcher, synthetic_curve
+from pgwind.model.fleet.curves import KnownType, Matcher
+from pgwind.model.sizing import synthetic_curve
 
 TYPES = [
     KnownType(t.name, t.manufacturer, t.rotor_diameter_m, t.rated_power_kw, t.curve) for t in built_in_types()
@@ -32,18 +33,18 @@ choose = Matcher(TYPES).choose
 )
 def test_spellings_of_known_types(stated, expected):
     choice = choose(*stated)
-    assert (choice.method, choice.type_name) == ("power-curve", expected)
+    assert (choice.method, choice.type_name) == ("power curve", expected)
 
 
 @pytest.mark.parametrize(
     ("stated", "method", "rotor_m"),
     [
-        (("V112", "Vestas", 112, 3600), "synthetic-curve", 112),  # another rating
-        (("S88", "Suzlon", 90, 2000), "synthetic-curve", 90),  # another maker
-        ((None, None, 82, 2000), "synthetic-curve", 82),
-        (("E-66/18.70", None, None, 1800), "synthetic-curve", 70),
-        (("E-82/2000", None, 71, 1500), "synthetic-curve", 71),  # the name contradicts the ratings
-        (("Tacke TW 600", None, None, 600), "flat-rate", None),
+        (("V112", "Vestas", 112, 3600), "synthetic curve", 112),  # another rating
+        (("S88", "Suzlon", 90, 2000), "synthetic curve", 90),  # another maker
+        ((None, None, 82, 2000), "synthetic curve", 82),
+        (("E-66/18.70", None, None, 1800), "synthetic curve", 70),
+        (("E-82/2000", None, 71, 1500), "synthetic curve", 71),  # the name contradicts the ratings
+        (("Tacke TW 600", None, None, 600), "flat rate", None),
         (("E-82", None, None, None), None, 82),  # four ratings are possible
         ((None, None, 100, 1), None, 100),
     ],
@@ -55,12 +56,12 @@ def test_no_similar_type_stands_in(stated, method, rotor_m):
 
 
 def test_without_synthetic_curves_the_flat_rate_remains():
-    assert Matcher(TYPES, allows_synthetic=False).choose("V150", None, 150, 5600).method == "flat-rate"
+    assert Matcher(TYPES, allows_synthetic=False).choose("V150", None, 150, 5600).method == "flat rate"
 
 
 def test_an_impossible_curve_is_not_chosen_unasked():
     choice = choose("E-101", "Enercon", 101, 3050)
-    assert (choice.method, choice.type_name) == ("synthetic-curve", "E-101/3050")
+    assert (choice.method, choice.type_name) == ("synthetic curve", "E-101/3050")
     assert "Betz" in choice.note
 
 
