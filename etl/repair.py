@@ -1,5 +1,6 @@
 """Making geometries fit to store: valid, and of one dimension each."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,22 @@ from numpy.typing import NDArray
 from pgwind.etl.crs import Geometries
 
 
+def _mended(geometry: Any) -> Any:
+    mended = geometry
+    with suppress(shapely.errors.GEOSException):
+        for _ in range(3):  # where a ring runs twice along an edge, one round is not enough
+            # The default method would turn the overlap of two parts into a hole, and so into free land.
+            mended = shapely.make_valid(mended, method="structure", keep_collapsed=True)
+            if mended.is_valid and not mended.is_empty:
+                return mended
+    return shapely.multipoints(shapely.get_coordinates(geometry)).convex_hull
+
+
 def make_valid(geometries: Geometries) -> NDArray[np.bool_]:
     """Mend the invalid ones in place, and tell which they were. Coordinates must be finite."""
     is_broken: NDArray[np.bool_] = ~shapely.is_valid(geometries) & ~shapely.is_missing(geometries)
     for i in np.flatnonzero(is_broken):
-        try:
-            # The default method would turn the overlap of two parts into a hole, and so into free land.
-            geometries[i] = shapely.make_valid(geometries[i], method="structure", keep_collapsed=True)
-        except shapely.errors.GEOSException:
-            geometries[i] = shapely.convex_hull(geometries[i])
+        geometries[i] = _mended(geometries[i])
     return is_broken
 
 

@@ -136,5 +136,10 @@ def assemble(outer: Sequence[Floats], inner: Sequence[Floats], box: Bounds | Non
         # A larger hole is one in which this shell lies as an island.
         within = [i for i in tree.query(shell) if 0 < hole_areas[i] < shell.area]
         parts.append(shell.difference(shapely.union_all(holes[sorted(within)])) if within else shell)
+    if not chains:
+        # A "hole" outside every outline has the wrong role, and is an area of its own.
+        strays = np.delete(holes, tree.query(shells, "intersects")[1])
+        parts.extend(strays)
+        is_mended |= len(strays) > 0
     area = parts[0] if len(parts) == 1 else shapely.union_all(parts)
     return area, bool(chains), is_mended or are_holes_mended or bool(open_holes)

@@ -1,6 +1,7 @@
 """Reading a vector layer in batches."""
 
 import math
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -47,8 +48,10 @@ def _plain(item: Any) -> Any:
             # GDAL takes UTF-8 for Latin-1 in a shapefile whose .cpg file is missing.
             for mistaken in ("latin-1", "cp1252"):
                 with suppress(UnicodeError):
-                    return item.encode(mistaken).decode().strip() or None
-        return item.strip() or None
+                    item = item.encode(mistaken).decode()
+                    break
+            item = unicodedata.normalize("NFC", item)  # macOS stores ü as two characters
+        return item.replace("\0", "").strip() or None
     if isinstance(item, float | Decimal):
         return None if not math.isfinite(item) else int(item) if item == int(item) else float(item)
     if isinstance(item, list):

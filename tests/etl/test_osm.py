@@ -2,7 +2,7 @@ import numpy as np
 import osmium
 import pytest
 import shapely
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from pgwind.db.connection import value
@@ -11,7 +11,7 @@ from pgwind.etl.crs import Projection
 from pgwind.etl.cut import Cut
 from pgwind.etl.osm import load_osm
 from pgwind.etl.osm.ground import Ground
-from pgwind.etl.rings import assemble
+from pgwind.etl.rings import assemble, salvage_ring
 from support.osm_files import Map, lon_lat, on_map
 from support.vectors import class_counts, coverage, features, rejected, write_vector
 
@@ -96,6 +96,35 @@ def test_ways_in_any_order_and_direction_make_the_same_area(seed, missing):
     area, was_open, _ = assemble([ways[i] for i in random.permutation(len(ways))], [], None)
     assert was_open == bool(missing)
     assert area.equals(shapely.MultiPoint(np.concatenate(ways)).convex_hull)
+
+
+def test_an_inner_ring_outside_the_outline_is_not_lost():
+    ring = np.array([(0.0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
+    area, _, is_mended = assemble([ring], [ring * 2 + 5], None)
+    assert (area.area, is_mended) == (5, True)
+
+
+_NODES = st.tuples(st.integers(0, 3), st.integers(0, 3)) | st.just((np.nan, np.nan))
+_WAYS = st.lists(st.lists(_NODES, min_size=1, max_size=6).map(lambda xy: np.array(xy, float)), max_size=4)
+
+
+@example([np.array([(0.0, 1), (1, 1), (0, 0), (0, 1), (1, 1), (0, 2)])], [], None)
+@given(_WAYS, _WAYS, st.sampled_from([None, (0, 0, 3, 3), (0.5, 0.5, 2.5, 2.5)]))
+def test_any_tangle_of_ways_gives_a_valid_shape(outer, inner, box):
+    known = [way for way in outer if not np.isnan(way).all()]
+    area = assemble(outer, inner, box)[0]
+    assert (area is None) == (not known)
+    for shape in [area, *(salvage_ring(way, box) for way in known)] if known else []:
+        assert shape.is_valid
+        assert not shape.is_empty
+
+
+def test_objects_without_nodes_members_or_position_are_listed(database, connection, tmp_path):
+    drawn = village()
+    drawn.nodes.append('<node id="500"><tag k="building" v="house"/></node>')
+    odd = {"n500", f"w{drawn.way([], 'building=yes')}", f"r{drawn.multipolygon([], tags='natural=wood')}"}
+    assert load_osm(database, [drawn.save(tmp_path / "a.osm")]).rows_loaded == 3
+    assert set(rejected(connection)) == odd
 
 
 def test_overlapping_extracts_store_an_object_once(database, connection, tmp_path):
