@@ -122,19 +122,18 @@ def test_tedjosantosos_states_900_m_from_a_village(database, connection, tmp_pat
 def test_the_default_measures_homes_to_the_tower_and_motorways_to_the_blade_tip(
     database, connection, tmp_path
 ):
-    rows.add_region(connection, "R", rows.box(0, -100, 1200, 100))
-    house, motorway = rows.box(-10, -200, 0, 200), rows.at("LINESTRING (1200 -500, 1200 500)")
+    rows.add_region(connection, "R", rows.box(0, -80, 585, 80))
+    # Between the house and the motorway, a tower has 5.5 m of play.
+    house, motorway = rows.box(-10, -200, 0, 200), rows.at("LINESTRING (585 -500, 585 500)")
     track = rows.at("LINESTRING (-100 0, 1300 0)")  # a rotor does not fit on either side of it
     rows.add_features(connection, "building.unknown", [house])
     rows.add_features(connection, "road.motorway", [motorway], width_m=20)
     rows.add_features(connection, "road.track", [track], width_m=3)
-    path = extending(
-        tmp_path, "germany-2026", 'region = "R"\nplacement = { method = "list-angle", spacing_m = 20 }'
-    )
+    path = extending(tmp_path, "germany-2026", 'region = "R"\nplacement.method = "list-angle"')
     run_scenario(database, path, until="placement", allow_missing=True)
     towers = shapely.multipoints(geometries(connection, "turbine"))
     for obstacle, least_m in ((house, 2 * 229.5), (motorway, 10 + 40 + 70.5), (track, 1.5 + 5)):
-        assert least_m <= towers.distance(obstacle) < least_m + 20
+        assert least_m <= towers.distance(obstacle) <= least_m + 5.5
 
 
 def load_bayreuth(database, samples):
