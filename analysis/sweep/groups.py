@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 from pgwind.analysis.context import Run
@@ -75,7 +76,9 @@ class Stage:
     distance_m: float | None
     extra_m: float | None
     scenario: Scenario
-    steps: list[dict[str, Any]]  # the group's steps of its plan
+    steps: list[
+        dict[str, Any]
+    ]  # the group's plan steps with its distances; what derives from those is not redone
 
 
 def stages(run: Run, group: Group, values_m: Sequence[float], is_extra: bool) -> list[Stage]:
@@ -106,8 +109,7 @@ def _stage(run: Run, group: Group, value_m: float, is_extra: bool) -> Stage:
     for step in group.steps:
         new_m = moved(step["rule"], step["distance_m"], "inside" in step.get("zone", {}))
         extras_m.add(round(new_m - step["distance_m"], 6))
-        # Written as the database would, since a tile's digest is taken from the text.
-        steps.append(step | {"distance_m": int(new_m) if new_m.is_integer() else new_m})
+        steps.append(step | {"distance_m": new_m})
     return Stage(
         distances_m.pop() if len(distances_m) == 1 else None,
         extras_m.pop() if len(extras_m) == 1 else None,
@@ -135,5 +137,6 @@ def _is_clear_of(one: Stage, other: Stage) -> bool:
     return all(
         a["distance_m"] == b["distance_m"]
         or abs(a["distance_m"] - b["distance_m"]) > 0.1 + 0.002 * (a["distance_m"] + a["max_half_width_m"])
-        for a, b in zip(one.steps, other.steps, strict=True)
+        for a, b in product(one.steps, other.steps)
+        if a["rule"] == b["rule"]
     )

@@ -63,8 +63,7 @@ def sweep(
         is_sum = until == "areas" and base.scenario.placement.min_area_ha == 0
         results: list[tuple[Stage, _Rows]] = []
         for chain in chains(ordered):
-            plan = prepare(session.connection, session.workers, chain[0].scenario, allow_missing=True).plan
-            totals = _sum(session, base, plan, chain) if is_sum else _run(session, base, plan, chain, until)
+            totals = _sum(session, base, chain) if is_sum else _run(session, base, group, chain, until)
             results += zip(chain, totals, strict=True)
         results.sort(key=lambda result: ordered.index(result[0]), reverse=group.is_require)
         return _store(base, group, results)
@@ -87,22 +86,29 @@ def _totals(run: Run) -> _Rows:
     return run.connection.cursor(row_factory=dict_row).execute(query, (run.id,)).fetchall()
 
 
+def _prepared(session: Session, stage: Stage) -> Run:
+    return prepare(session.connection, session.workers, stage.scenario, allow_missing=True)
+
+
 def _run(
-    session: Session, base: Run, plan: dict[str, Any], chain: list[Stage], until: Until | None
+    session: Session, base: Run, group: Group, chain: list[Stage], until: Until | None
 ) -> Iterator[_Rows]:
+    # A run finds a tile by its plan's very steps.
+    plans = [_prepared(session, stage).plan for stage in chain]
+    swept = [[step for step in plan["steps"] if step["rule"] in group.rules] for plan in plans]
     query = "SELECT pgwind_core.store_swept_tile(%(plan)s, %(stages)s, %(cell)s::geometry, %(grid_m)s)"
-    map_tiles(session, plan, query, {"stages": [stage.steps for stage in chain]}, "Excluding land")
-    own_warnings = set(base.warnings)
+    map_tiles(session, plans[0], query, {"stages": swept}, "Excluding land")
     for stage in chain:
         with session.trial(stage.scenario, until, allow_missing=True) as run:
             totals = _totals(run)
         for text in run.warnings:
-            if text not in own_warnings and not text.startswith("The rules leave no land"):
+            if not text.startswith("The rules leave no land"):
                 base.warn(text)
         yield totals
 
 
-def _sum(session: Session, base: Run, plan: dict[str, Any], chain: list[Stage]) -> Iterator[_Rows]:
+def _sum(session: Session, base: Run, chain: list[Stage]) -> Iterator[_Rows]:
+    plan = _prepared(session, chain[0]).plan
     regions = _empty_totals(
         session, base, max(chain, key=lambda stage: sum(step["distance_m"] for step in stage.steps))
     )
@@ -124,7 +130,7 @@ def _sum(session: Session, base: Run, plan: dict[str, Any], chain: list[Stage]) 
 
 def _empty_totals(session: Session, base: Run, widest: Stage) -> _Rows:
     """The regions that a run would list, and its warnings about the data."""
-    run = prepare(session.connection, session.workers, widest.scenario, allow_missing=True)
+    run = _prepared(session, widest)
     with recorded(run, "areas", "trial"):
         warn_of_thin_data(run)
         for text in run.warnings:

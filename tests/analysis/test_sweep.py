@@ -33,7 +33,7 @@ def mixed(new_database):
         ("housing", {"distances_m": [700, 150, 150.05]}, [{"housing": m} for m in (150, 150.05, 700)], 5, None),
         ("people", {"extra_m": [-202, 250]}, [{"housing": 98, "works": 0}, {"housing": 550, "works": 452}], 0, "areas"),
         ("grid", {"distances_m": [1500, 4000]}, [{"grid": 1500}, {"grid": 4000}], 0, "areas"),
-        ("tracks,high", {"distances_m": [0, 90]}, [{"tracks": m, "high": m} for m in (0, 90)], 0, "placement"),
+        ("works,high", {"distances_m": [0, 400]}, [{"works": m, "high": m} for m in (0, 400)], 0, "placement"),
     ],
 )  # fmt: skip
 def test_each_step_equals_a_direct_run(mixed, rule, asked, changes, min_area_ha, until):
@@ -69,7 +69,7 @@ def house(database, connection):
     rows.add_region(connection, "R", rows.box(0, 0, 6000, 6000))
     rows.add_features(connection, "house", [rows.at(shapely.Point(3000, 3000))])
     rules = {
-        "housing": {"class": "house", "distance_m": "5 * D"},
+        "housing": {"class": "house", "distance_m": "5 * D", "applies_to": "tower"},
         "near": {"class": "house", "distance_m": 9000, "mode": "require"},
         "off": {"class": "house", "enabled": False},
         "radar": {"class": "air.radar", "optional": True},

@@ -9,7 +9,7 @@ from support import rows, shapes
 
 MIXED_RULES = {
     "housing": {"class": "house", "distance_m": 300, "regions": {"east": 450}, "theme": "people"},
-    "works": {"class": "works", "distance_m": "2 * D", "theme": "people"},
+    "works": {"class": "works", "distance_m": "2 * D", "applies_to": "tower", "theme": "people"},
     "roads": {"class": "road", "distance_m": 40},
     "tracks": {"class": "track", "applies_to": "tower"},
     "base": {"class": "field", "mode": "require"},
