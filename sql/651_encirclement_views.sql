@@ -5,7 +5,8 @@ CREATE OR REPLACE FUNCTION pgwind_core.encirclement_digest(scenario text, fleet 
 RETURNS text LANGUAGE sql STABLE PARALLEL SAFE SET extra_float_digits = 1 COST 100000 AS $$
     SELECT md5(concat_ws(' ', s.region, s.bbox, md5(ST_AsBinary(r.geom)),
         nullif((s.settings -> 'encirclement') - 'limit_placement', '{}'), s.settings #> '{placement, fleet}',
-        s.settings #> '{fleet, status}', CASE WHEN NOT is_fleet_only THEN s.settings -> 'placement' END,
+        s.settings #>> '{placement, method}' = 'fleet' IS TRUE, s.settings #> '{fleet, status}',
+        CASE WHEN NOT is_fleet_only THEN s.settings -> 'placement' END,
         (SELECT string_agg(d.digest, ' ' ORDER BY d.digest) FROM pgwind_core.dataset d
          WHERE d.name = fleet OR d.kind IN ('regions', 'elevation') AND coalesce(d.coverage && near, true)),
         (SELECT string_agg(l.digest || md5(ST_AsBinary(l.coverage)), ' ' ORDER BY l.digest, l.coverage)

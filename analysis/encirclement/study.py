@@ -12,7 +12,8 @@ from pgwind.analysis.encirclement.survey import observers_of, survey
 from pgwind.analysis.encirclement.zones import compute_zones
 from pgwind.analysis.run import open_session
 from pgwind.analysis.scenario_rows import fetch_scenario
-from pgwind.analysis.settings.encirclement import Observers
+from pgwind.analysis.settings import Scenario
+from pgwind.analysis.settings.encirclement import EncirclementSettings, Observers
 from pgwind.analysis.validation import validated
 from pgwind.db.connection import Connection, Database, value
 from pgwind.db.locks import Lock, acquire
@@ -57,9 +58,9 @@ def compute_encirclement(
         with connection.transaction():
             connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
             run, stored = latest_run(connection, scenario), fetch_scenario(connection, scenario)
-            options = {"observers": observers, "fleet": fleet, "status": list(status) if status else None}
-            given = stored.encirclement.model_dump() | {k: v for k, v in options.items() if v is not None}
-            settings = validated({"name": scenario, "encirclement": given}, "The options").encirclement
+            settings = _settings(
+                stored, observers=observers, fleet=fleet, status=list(status) if status else None
+            )
             study = Study(connection, session.workers, stored, settings, run.id)
             fleet_only = fleet_only or run.until == "areas"
             query = "SELECT pgwind_core.encirclement_digest(%s, %s, %s)"
@@ -67,6 +68,18 @@ def compute_encirclement(
         _check(study, run, fleet_only, bool(status or status_scenarios))
         _compute(study, fleet_only, status_scenarios, digest)
         return _read(connection, scenario)
+
+
+def _settings(scenario: Scenario, **options: Any) -> EncirclementSettings:
+    given = scenario.encirclement.model_dump(exclude_unset=True)
+    given |= {key: item for key, item in options.items() if item is not None}
+    if _is_run_of(scenario, given.get("fleet") or scenario.placement.fleet):
+        given.setdefault("status", scenario.fleet.status)
+    return validated({"name": scenario.name, "encirclement": given}, "The options").encirclement
+
+
+def _is_run_of(scenario: Scenario, fleet: str | None) -> bool:
+    return scenario.placement.method == "fleet" and scenario.placement.fleet == fleet
 
 
 def _check(study: Study, run: Any, fleet_only: bool, needs_fleet: bool) -> None:
@@ -89,8 +102,7 @@ def _compute(study: Study, fleet_only: bool, status_scenarios: bool, digest: str
     choices: dict[str | None, list[str]] = {None: list(study.settings.status)}
     choices.update(STATUS_SCENARIOS.items() if status_scenarios else ())
     # A run of the fleet itself would bring its own choice of statuses into every other choice.
-    placement = study.scenario.placement
-    is_run_the_fleet = str(placement.method) == "fleet" and placement.fleet == study.fleet
+    is_run_the_fleet = _is_run_of(study.scenario, study.fleet)
     outcomes = []
     known: dict[bytes, Any] = {}
     for name, statuses in choices.items():

@@ -5,9 +5,9 @@ from typing import Literal
 from pydantic import Field
 
 from pgwind.analysis.settings.base import OneOrMore, Section
+from pgwind.analysis.settings.fleet import Status
 
 Observers = Literal["outline", "centre"]
-Status = Literal["operating", "approved", "planned", "shut-down", "decommissioned", "unknown"]
 
 
 class EncirclementSettings(Section):

@@ -283,3 +283,13 @@ def test_repowered_turbines_count_only_for_the_fleet_alone(database, connection)
     placed = len(scenarios.geometries(connection, "turbine"))
     assert compute_encirclement(database, "test").summary["turbines"] == placed + 3
     assert compute_encirclement(database, "test", fleet_only=True).summary["turbines"] == 4
+
+
+def test_a_run_of_a_fleet_counts_its_turbines_once_and_those_beyond_the_border(database, connection):
+    prepare(database, connection, half_m=1600)
+    add_fleet(connection, [*FOUR, (0, -1500)], ["operating"] * 4 + ["planned"])
+    scenarios.run(database, until="placement", placement={"method": "fleet", "fleet": "stock"})
+    assert len(scenarios.geometries(connection, "turbine")) == 1
+    summary = compute_encirclement(database, "test").summary
+    assert (summary["turbines"], summary["encircled"]) == (4, 1)
+    assert compute_encirclement(database, "test", status=["planned"]).summary["turbines"] == 1
