@@ -66,5 +66,5 @@ def cheapest_sites(database: Database, scenario: str, target_gw: float | None = 
         target_gw,
         **totals._asdict(),
         assumptions=run.steps["cost"]["assumptions"],
-        warnings=[text for text, applies in doubts.items() if applies],
+        warnings=run.warnings + [text for text, applies in doubts.items() if applies],
     )

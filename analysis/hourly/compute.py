@@ -15,6 +15,7 @@ from pgwind.analysis.run import open_session
 from pgwind.analysis.stored_run import reopen
 from pgwind.db.connection import Database, one, value
 from pgwind.db.copy import copy_rows, nullable
+from pgwind.db.results import latest_run
 from pgwind.db.series import Series, find_series
 from pgwind.model.hourly.feed_in import Indices
 from pgwind.model.power_curve import Floats
@@ -66,6 +67,8 @@ def compute_feed_in(
 
 def _compute(run: Run, series: Series, key: tuple[object, ...], jobs: int) -> None:
     connection, everyone = run.connection, placed_turbines(run.connection, run.id)
+    # Doubts about the layout, such as skipped rules, bear on its feed-in too.
+    run.warnings = list(latest_run(connection, run.scenario.name).warnings)
     turbines, chosen = _computable(run, everyone)
     sites, mean_ms = locate(run, series, turbines)
     units = list_units(run, turbines)

@@ -63,7 +63,7 @@ def test_hours_are_scaled_to_the_atlas_and_lifted_by_the_roughness_of_the_land(r
         np.testing.assert_allclose(hours(connection, "area", area), 0.9 * count * expected / 1000, rtol=1e-4)
     assert (found["hours"], found["known_hours"]) == (4, 3)
     assert found["energy_mwh"] == pytest.approx(np.nansum(hours(connection)))
-    assert "only 4 hours" in found["warnings"][0]
+    assert "only 4 hours" in found["warnings"][-1]
     assert "roughness is 0.5 m" in " ".join(found["assumptions"])
 
 
@@ -112,6 +112,27 @@ def test_the_file_has_a_harmless_column_per_region_and_they_add_up(run, connecti
     assert path.read_text() == before
     succeed(cli, "hourly", "test", path, "--by", "area")
     assert path.read_text().startswith("time_utc,area_1_mw,area_2_mw\n")
+
+
+def test_a_fleet_without_a_wind_raster_says_what_it_leaves_out(database, connection, cli, tmp_path):
+    rows.add_region(connection, "R", rows.box(0, 0, 4000, 4000))
+    (path := tmp_path / "fleet.csv").write_text(
+        "id,x,y,type,hub_height_m,rated_power_kw\n"
+        f"a,{rows.X0 + 500},{rows.Y0 + 500},V126/3300,,3300\n"
+        f"b,{rows.X0 + 500},{rows.Y0 + 900},V126/3300,100,3300\n"
+    )
+    succeed(cli, "load", "fleet", path, "--name", "old", "--crs", "EPSG:25832")
+    add_series(connection, [8, 8], [0, 180], height_m=100)
+    scenarios.run(database, until=None, placement={"method": "fleet", "fleet": "old"}, hourly=PLAIN)
+    said = succeed(cli, "hourly", "test")
+    assert "1 of 2 turbines (3.3 MW) lack" in said
+    assert "not corrected" in said
+    kind = turbine_type(connection, "V126/3300")
+    free, waked = hours(connection)
+    assert 1000 * free == pytest.approx(np.interp(8, kind.wind_speed_ms, kind.power_kw))
+    assert waked < 0.8 * free
+    query = "SELECT array_agg(lcoe_eur_mwh IS NULL ORDER BY source_id) FROM pgwind.turbine"
+    assert value(connection, query) == [True, False]
 
 
 def test_a_changed_series_shows_as_stale_and_is_computed_anew(run, connection, cli):

@@ -70,7 +70,7 @@ def test_aachen_under_era5_and_a_station(database, connection, cli, samples):
     np.testing.assert_allclose(
         np.ravel(connection.execute(query).fetchall()), expected_mw, rtol=5e-3, atol=0.05
     )
-    assert "only 140 hours" in free["warnings"][0]
+    assert "only 140 hours" in free["warnings"][-1]
 
     waked = feed_in("era5", hourly={"curve": "plain"})
     assert waked["mean_mw"] == pytest.approx(free["mean_mw"] * (1 - waked["wake_loss_pct"] / 100))
