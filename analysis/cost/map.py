@@ -117,6 +117,10 @@ def _candidates(run: Run, options: MapOptions, terms: Terms) -> dict[str, Candid
             candidates[name] = candidate
     if not candidates:
         raise run.refusal("no turbine type with a price fits these hub heights. Give higher ones.")
+    if not options.types:
+        run.assume(
+            f"{len(candidates)} types compete at every height, whether on offer or not. Choose with --type."
+        )
     return candidates
 
 

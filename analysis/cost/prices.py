@@ -56,10 +56,12 @@ def describe(prices: Prices) -> str:
         (prices.dismantling_pct, "dismantling {:g} %"),
     )
     parts = [main, *(text.format(figure) for figure, text in figures if figure)]
-    year = f"prices of {prices.price_year}" if prices.price_year else "prices of no stated price_year"
+    year = (
+        f"prices of {prices.price_year}" if prices.price_year else "prices of an unstated year (price_year)"
+    )
     if prices.price_year == MODELS["scaling"].price_year:
         year += " (an outlook, not a quotation)"
     return (
-        f"Costs are {year}: {', '.join(parts)}, {prices.interest_pct:g} % interest over "
+        f"Costs are in {year}: {', '.join(parts)}, {prices.interest_pct:g} % interest over "
         f"{prices.lifetime_years} years. Set your own under [cost]."
     )

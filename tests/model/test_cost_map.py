@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+import shapely
 
+from pgwind.analysis.cost.grid import Grid
 from pgwind.model.annual_yield import gross_yield_mwh
 from pgwind.model.cost import eeg
 from pgwind.model.cost.best_design import Candidate, Terms, best_designs
@@ -28,6 +30,25 @@ def test_patches_join_along_edges_and_small_ones_are_dropped():
     assert np.bincount(patches.label.ravel())[1:].tolist() == [9, 9]
     cells[1, 1] = False
     assert find_patches(cells, 200, 25).perimeter_m[0] == 16 * 200
+
+
+def test_outlines_are_valid_and_have_their_patches_area_and_perimeter():
+    patches = find_patches(np.random.default_rng(2).random((60, 80)) < 0.6, 200, 8)
+    by_label = Grid(400_000, 5_600_000, 200, 60, 80).outlines(patches.label)
+    outlines = [by_label[number + 1] for number in range(patches.area_ha.size)]
+    assert shapely.is_valid(outlines).all()
+    assert shapely.area(outlines) / 1e4 == pytest.approx(patches.area_ha)
+    assert shapely.length(outlines) == pytest.approx(patches.perimeter_m)
+
+
+def test_a_cell_whose_centre_lies_on_a_border_counts_for_one_side():
+    grid, covered = Grid(0, 1000, 200, 5, 5), np.zeros((5, 5), int)
+    for west, east in ((-900, 500), (500, 2000)):
+        for south, north in ((-900, 300), (300, 2000)):
+            window, mask = grid.cover(shapely.box(west, south, east, north))
+            covered[window] += mask
+    assert (covered == 1).all()
+    assert not grid.cover(shapely.box(3000, 0, 4000, 900))[1].any()
 
 
 def test_the_published_shape_indices_follow_from_perimeter_and_area():
