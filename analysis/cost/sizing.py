@@ -15,7 +15,7 @@ _RATING_DECIMALS = -1
 def size_turbines(run: Run) -> None:
     """Resize the run's turbine rows. None grows in height or rotor, since the setbacks are for those."""
     settings, placement = run.scenario.turbine, run.scenario.placement
-    if str(placement.method) == "fleet" or run.scenario.wind.climate:
+    if placement.method == "fleet" or run.scenario.wind.climate:
         run.warn('sizing = "wind" has no effect on a fleet, or under wind.climate.')
         return
     turbines = placed_turbines(run.connection, run.id)
