@@ -5,20 +5,17 @@ turbine at a time, without wakes; it is timed on a sample. Needs the `test` extr
 """
 
 import argparse
-import resource
+import os
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
+from measure import pgwind
 from scipy import ndimage
 
-from pgwind.analysis.cost.map import map_costs
-from pgwind.analysis.hourly.compute import compute_feed_in
-from pgwind.analysis.hourly.table import write_feed_in
 from pgwind.db.connection import Database
 from pgwind.db.series import SeriesWriter
 from pgwind.etl.wind import load_wind
@@ -32,16 +29,13 @@ from support import grids, rows, scenarios
 RANDOM = np.random.default_rng(0)
 
 
-@contextmanager
-def timed(label):
-    wall, cpu = time.perf_counter(), time.process_time()
-    yield
-    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(
-        f"{label}: {wall:.1f} s, {cpu:.1f} s of CPU outside the server, peak so far {peak_mb:.0f} MB",
-        flush=True,
-    )
+def timed(label, database, *arguments):
+    """The command's result, and its seconds of CPU outside the server."""
+    before = os.times()
+    done = pgwind(database, *arguments, "--json")
+    cpu = sum(os.times()[2:4]) - sum(before[2:4])
+    print(f"{label}: {done.seconds:.1f} s, {cpu:.1f} s of CPU, {done.peak_mb:.0f} MB", flush=True)
+    return done.result, cpu
 
 
 def build_state(database, folder, side_m, years):
@@ -57,8 +51,8 @@ def build_state(database, folder, side_m, years):
         for x, y in np.ndindex(10, 10):
             district = rows.box(*np.multiply((x, y, x + 1, y + 1), side_m / 10))
             rows.add_region(connection, f"D{x}{y}", district)
-        corners = np.mgrid[0:side_m:4300, 0:side_m:4300].reshape(2, -1).T
-        corners = corners + RANDOM.uniform(0, 2500, corners.shape)
+        corners = np.mgrid[0:side_m:3900, 0:side_m:3900].reshape(2, -1).T
+        corners = corners + RANDOM.uniform(0, 2200, corners.shape)
         rows.add_features(
             connection,
             "site",
@@ -114,31 +108,21 @@ def main():
         database = Database(cluster.url())
         init(database)
         build_state(database, Path(folder), 1000 * arguments.km, arguments.years)
-        with timed("Run"):
-            scenarios.run(
-                database,
-                {"sites": {"class": "site", "mode": "require"}},
-                until=None,
-                tile_size_m=20_000,
-                turbine={"type": "E-141/4200", "hub_height_m": 159},
-                placement={"method": "scan", "spacing_m": 600, "direction_deg": 240},
-            )
-        start = time.process_time()
-        with timed("Hourly feed-in, with wakes"):
-            result = compute_feed_in(database, "test")
-        ours = time.process_time() - start
-        peer = peer_seconds_per_turbine_year() * result.turbines * arguments.years
-        print(
-            f"  {result.turbines:,} turbines, {result.hours:,} hours; the peer needs {peer / ours:.0f} x the CPU"
+        scenarios.run(
+            database,
+            {"sites": {"class": "site", "mode": "require"}},
+            until="placement",
+            tile_size_m=20_000,
+            turbine={"type": "E-141/4200", "hub_height_m": 159},
+            placement={"method": "scan", "spacing_m": 600, "direction_deg": 240},
         )
-        with timed("CSV by region"):
-            write_feed_in(database, "test", "weather", Path(folder) / "hours.csv", "region")
-        with timed("Cost map"):
-            found = map_costs(database, "test")
-        pairs = len(found.options.types) * len(found.options.hub_heights_m)
-        print(
-            f"  {found.regions[0]['cells']:,} cells, {pairs} pairs, {found.regions[0]['patches']:,} patches"
-        )
+        fed, cpu = timed("Hourly feed-in, with wakes", database, "hourly", "test")
+        ratio = peer_seconds_per_turbine_year() * fed["turbines"] * arguments.years / cpu
+        print(f"  {fed['turbines']:,} turbines, {fed['hours']:,} hours; the peer needs {ratio:.0f} x the CPU")
+        timed("CSV by region", database, "hourly", "test", Path(folder) / "hours.csv", "--by", "region")
+        found, _ = timed("Cost map", database, "cost-map", "test")
+        pairs = len(found["options"]["types"]) * len(found["options"]["hub_heights_m"])
+        print(f"  {found['regions'][0]['cells']:,} cells, {pairs} pairs of type and height")
 
 
 if __name__ == "__main__":

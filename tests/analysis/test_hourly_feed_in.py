@@ -63,7 +63,7 @@ def test_hours_are_scaled_to_the_atlas_and_lifted_by_the_roughness_of_the_land(r
         np.testing.assert_allclose(hours(connection, "area", area), 0.9 * count * expected / 1000, rtol=1e-4)
     assert (found["hours"], found["known_hours"]) == (4, 3)
     assert found["energy_mwh"] == pytest.approx(np.nansum(hours(connection)))
-    assert "only 4 hours" in found["warnings"][-1]
+    assert "only 4 hours" in " ".join(found["warnings"])
     assert "roughness is 0.5 m" in " ".join(found["assumptions"])
 
 
