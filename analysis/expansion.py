@@ -12,12 +12,10 @@ from pgwind.analysis.energy.site_wind import SiteWind
 from pgwind.analysis.energy.step import gross_yields_mwh
 from pgwind.analysis.energy.turbines import Turbines, placed_turbines
 from pgwind.analysis.energy.wakes import on_workers, wake_case, wake_model
-from pgwind.analysis.preparation import prepare
 from pgwind.analysis.run import open_session
+from pgwind.analysis.stored_run import reopen
 from pgwind.db.connection import Database, value
 from pgwind.db.copy import copy_rows
-from pgwind.db.locks import Lock, acquire
-from pgwind.db.results import latest_run
 from pgwind.errors import PgwindError
 from pgwind.model.expansion import best_split, rule_of_thumb_split
 from pgwind.model.optimise.build_order import build_order
@@ -65,13 +63,7 @@ def expand(
         raise PgwindError(f"The target is {target_mw:g} MW. Give a capacity above 0.")
     with open_session(database, jobs, scheduler) as session:
         connection = session.connection
-        acquire(connection, Lock.SCENARIO, scenario, session=True, waiting_for=f"a run of '{scenario}'")
-        latest = latest_run(connection, scenario)
-        if latest.is_stale or latest.until:
-            state = "is stale" if latest.is_stale else "has no yields"
-            raise PgwindError(f"The result of '{scenario}' {state}. Use `pgwind run` on it first.")
-        run = prepare(connection, session.workers, scenario, allow_missing=True)
-        run.id = latest.id
+        run = reopen(session, scenario, "energy")
         sites = _Sites(run, placed_turbines(connection, run.id))
         count = math.ceil(round(1000 * target_mw / sites.rated_kw, 9))
         room = [members.size for members in sites.members]

@@ -63,7 +63,7 @@ def test_refusals(run, cli, tmp_path):
 
     assert "No stored scenario" in refusal()
     run("placement")
-    assert "has no yields" in refusal()
+    assert "stops before the energy step" in refusal()
     run()
     assert "Lower the target" in refusal(5000)
     assert "above 0" in refusal(0)

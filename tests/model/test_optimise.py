@@ -1,3 +1,4 @@
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -21,6 +22,10 @@ def improve(areas, area_id, xy, search, others=(), model=None, cases=CASES, **op
     start = Layout(np.broadcast_to(area_id, len(xy)), np.array(xy, float), np.full(len(xy), "", object))
     farm = Farm(*np.array([*xy, *others], float).reshape(-1, 2).T, 70, 80, V80)
     return optimise(areas, start, farm, model or WakeModel(), cases, search, **options)
+
+
+def shipped(task):
+    return pickle.loads(pickle.dumps(task))()
 
 
 def square(side_m):
@@ -89,7 +94,7 @@ def test_land_rotor_and_spacing_hold_for_any_number_of_workers(seed):
         turned = offset * np.exp(-1j * np.radians(area.direction_deg))
         assert (np.hypot(turned.real / 400, turned.imag / 240) < 1).sum() == 1
     with ThreadPoolExecutor(3) as pool:
-        again = improve(*problem, existing=Existing(standing), run=lambda ts: pool.map(lambda t: t(), ts))
+        again = improve(*problem, existing=Existing(standing), run=lambda ts: pool.map(shipped, ts))
     assert (again.layout.xy == found.layout.xy).all()
 
 
