@@ -11,7 +11,7 @@ from pgwind.model.wakes.flow import waked_speed_ms
 from pgwind.model.wakes.rose import WindRose, assumed_rose
 from pgwind.model.wind import weibull_mean
 from support import rows, scenarios
-from support.reference_farms import HORNS_REV_ROSE, V80
+from support.reference_farms import HORNS_REV_ROSE, V80, horns_rev
 from support.winds import V80_TURBINE, load_fleet, load_rose, load_v80, load_wind, succeed
 
 
@@ -193,3 +193,13 @@ def test_park_efficiency_is_stored_by_direction_and_speed(run, cli, tmp_path, co
     stored = {(cell.area_id, cell.direction_deg, cell.wind_speed_ms): cell.efficiency_pct for cell in cells}
     expected = 100 * V80.power_at(speeds[:, east]).mean() / V80.power_at(8)
     assert stored[found["area_id"].max(), 270, 8] == pytest.approx(expected, abs=0.3)
+
+
+def test_horns_rev_from_files_to_the_view(run, cli, tmp_path, connection):
+    farm = horns_rev()
+    load_fleet(cli, tmp_path, zip(farm.x_m - farm.x_m.mean(), farm.y_m - farm.y_m.mean(), strict=True))
+    load_rose(cli, tmp_path, HORNS_REV_ROSE)
+    rows.add_region(connection, "R", rows.box(-4000, -4000, 4000, 4000))
+    placement = {"method": "fleet", "fleet": "old"}
+    found = run(placement=placement, wind={"climate": "mast"}, energy={"wake_decay": 0.04})
+    assert found["net_yield_mwh"].sum() == pytest.approx(662_995.6, rel=1e-4)
