@@ -1,7 +1,7 @@
 # Each target installs what it needs: PostgreSQL with PostGIS, and pgwind in .venv.
 BIN := .venv/bin
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test lint check-wheel bench
 
 install:
 	@scripts/setup
@@ -15,6 +15,9 @@ lint:
 
 test: lint
 	$(BIN)/pytest -n auto
+
+check-wheel: install
+	scripts/check-install wheel
 
 bench:
 	@scripts/setup bench

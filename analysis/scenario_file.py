@@ -65,8 +65,11 @@ def _syntax_advice(text: str, error: str) -> str:
 
 def read_scenario(connection: Connection, path: Path) -> Scenario:
     """Read a file and fill in what it inherits."""
-    document = {"name": path.stem} | parse_file(path)
-    return validated(_inherit(connection, document, path, ()), path)
+    return completed(connection, parse_file(path), path)
+
+
+def completed(connection: Connection, document: dict[str, Any], path: Path) -> Scenario:
+    return validated(_inherit(connection, {"name": path.stem} | document, path, ()), path)
 
 
 def _inherit(

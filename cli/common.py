@@ -72,7 +72,10 @@ def _cell(item: Any) -> str:
     return str(item)
 
 
-def print_load(result: "LoadResult") -> None:
+def print_load(result: "LoadResult", as_json: bool) -> None:
+    if as_json:
+        print_json(dataclasses.asdict(result) | {"rows_read": result.rows_read})
+        return
     print(
         f"Loaded '{result.name}' ({result.kind}): {result.rows_read:,} read, {result.rows_loaded:,} loaded "
         f"({result.rows_repaired:,} repaired), {result.rows_rejected:,} rejected, "

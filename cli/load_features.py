@@ -1,28 +1,20 @@
 """Commands that load features and regions."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pgwind.cli.common import AsJson, Crs, DatasetName, database, print_json, print_load
+from pgwind.cli.common import AsJson, Crs, DatasetName, database, print_load
 from pgwind.cli.load_options import Covers, CutBbox, CutMargin, CutRegion, Layer
 
 if TYPE_CHECKING:
-    from pgwind.etl.dataset import LoadResult
+    pass
 
 commands = typer.Typer()
 
 OnePath = Annotated[Path, typer.Argument(metavar="PATH", help="A file, folder or zip.")]
 Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files, folders or zips: one dataset.")]
-
-
-def _report(result: "LoadResult", as_json: bool) -> None:
-    if as_json:
-        print_json(asdict(result) | {"rows_read": result.rows_read})
-    else:
-        print_load(result)
 
 
 @commands.command()
@@ -56,7 +48,7 @@ def regions(
         level=level,
         cut=cut_from_options(region, bbox, margin_m),
     )
-    _report(result, as_json)
+    print_load(result, as_json)
 
 
 @commands.command()
@@ -92,7 +84,7 @@ def vector(
         covers=covers,
         cut=cut_from_options(region, bbox, margin_m),
     )
-    _report(result, as_json)
+    print_load(result, as_json)
 
 
 @commands.command()
@@ -111,7 +103,7 @@ def osm(
     from pgwind.etl.osm import load_osm
 
     cut = cut_from_options(region, bbox, margin_m)
-    _report(load_osm(database(), paths, name=name, crs=crs, covers=covers, cut=cut), as_json)
+    print_load(load_osm(database(), paths, name=name, crs=crs, covers=covers, cut=cut), as_json)
 
 
 @commands.command()
@@ -130,7 +122,7 @@ def atkis(
     from pgwind.etl.cut import cut_from_options
 
     cut = cut_from_options(region, bbox, margin_m)
-    _report(load_atkis(database(), paths, name=name, crs=crs, covers=covers, cut=cut), as_json)
+    print_load(load_atkis(database(), paths, name=name, crs=crs, covers=covers, cut=cut), as_json)
 
 
 @commands.command()
@@ -150,6 +142,6 @@ def protected(
     from pgwind.etl.protected import load_protected
 
     cut = cut_from_options(region, bbox, margin_m)
-    _report(
+    print_load(
         load_protected(database(), paths, name=name, crs=crs, layer=layer, covers=covers, cut=cut), as_json
     )

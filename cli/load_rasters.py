@@ -45,7 +45,7 @@ def wind(
         crs=crs,
         cut=cut,
     )
-    common.print_json(result) if as_json else common.print_load(result)
+    common.print_load(result, as_json)
 
 
 @commands.command()
@@ -65,7 +65,7 @@ def elevation(
 
     cut = cut_from_options(region, bbox, margin_m)
     result = load_elevation(common.database(), paths, scale=scale, name=name, crs=crs, cut=cut)
-    common.print_json(result) if as_json else common.print_load(result)
+    common.print_load(result, as_json)
 
 
 @commands.command()
@@ -85,4 +85,4 @@ def clc(
 
     cut = cut_from_options(region, bbox, margin_m)
     result = load_clc(common.database(), paths, name=name, crs=crs, layer=layer, cut=cut)
-    common.print_json(result) if as_json else common.print_load(result)
+    common.print_load(result, as_json)

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pgwind.cli.common import AsJson, Crs, DatasetName, database
-from pgwind.cli.load_features import _report as report_load
+from pgwind.cli.common import AsJson, Crs, DatasetName, database, print_load
 from pgwind.cli.load_options import CutBbox, CutMargin, CutRegion, Layer
 from pgwind.cli.table_options import Columns, DateOrder, Decimal, Sheet, TimeZone, table_options
 
@@ -46,7 +45,7 @@ def turbine_type(
         manufacturer=manufacturer,
         table=table_options(columns, decimal, sheet),
     )
-    report_load(result, as_json)
+    print_load(result, as_json)
 
 
 @commands.command()
@@ -64,7 +63,7 @@ def climate(
     from pgwind.etl.climate_files import load_climate
 
     table = table_options(columns, decimal, sheet)
-    report_load(load_climate(database(), path, name=name, height_m=height_m, table=table), as_json)
+    print_load(load_climate(database(), path, name=name, height_m=height_m, table=table), as_json)
 
 
 @commands.command()
@@ -107,7 +106,7 @@ def series(
         cut=cut_from_options(region, bbox, margin_m),
         table=table_options(columns, decimal, sheet, date_order),
     )
-    report_load(result, as_json)
+    print_load(result, as_json)
 
 
 @commands.command()
@@ -126,4 +125,4 @@ def fleet(
     from pgwind.etl.fleet.load import load_fleet
 
     table = table_options(columns, decimal, sheet, date_order)
-    report_load(load_fleet(database(), path, name=name, crs=crs, layer=layer, table=table), as_json)
+    print_load(load_fleet(database(), path, name=name, crs=crs, layer=layer, table=table), as_json)

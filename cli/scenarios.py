@@ -98,6 +98,21 @@ def print_summary(summary: "Summary") -> None:
 
 
 @commands.command()
+def new(
+    file: Annotated[Path, typer.Argument(help="The new scenario file.")] = Path("scenario.toml"),
+    region: Annotated[
+        str | None, typer.Option(help="Key or name of a loaded region.  [default: what the data covers]")
+    ] = None,
+    extends: Annotated[str, typer.Option(metavar="PRESET", help="The rules to start from.")] = "germany-2026",
+) -> None:
+    """Write a commented scenario file that fits the loaded data."""
+    from pgwind.analysis.new_scenario import write_scenario
+
+    write_scenario(database(), file, region=region, extends=extends)
+    print(f"Wrote {file}. Read it through, then use `pgwind run {file}`.")
+
+
+@commands.command()
 def presets(
     name: Annotated[str | None, typer.Argument(help="The preset to write out.")] = None,
     file: Annotated[

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 import psycopg
 
@@ -75,38 +76,35 @@ def upgrade(database: Database, srid: int | None, seed: Callable[[Connection], N
     """Migrate the tables, reapply sql/ and call `seed`, all in one transaction. Return the SRID."""
     from alembic import command
     from alembic.config import Config
-    from psycopg.rows import tuple_row
-    from sqlalchemy import NullPool, create_engine
     from sqlalchemy.exc import DBAPIError
 
-    with database.connect() as connection:
-        connection.autocommit = False
-        connection.row_factory = tuple_row
-        engine = create_engine("postgresql+psycopg://", creator=lambda: connection, poolclass=NullPool)
-        try:
-            with engine.begin() as bound:
-                connection.row_factory = named_row
-                wait_for_runs(connection)
-                state = schema_state(connection)
-                refuse_newer(state, database)
-                _create_extensions(connection, database)
-                chosen_srid = _choose_srid(connection, srid, state)
-                connection.execute("CREATE SCHEMA IF NOT EXISTS pgwind_core")
+    from pgwind.db.tables import engine
 
-                config = Config(attributes={"connection": bound, "srid": chosen_srid})
-                config.set_main_option("script_location", str(_PACKAGE / "migrations").replace("%", "%%"))
-                command.upgrade(config, "head")
+    try:
+        with engine(database).begin() as bound:
+            connection = cast(Connection, bound.connection.driver_connection)
+            connection.row_factory = named_row
+            wait_for_runs(connection)
+            state = schema_state(connection)
+            refuse_newer(state, database)
+            _create_extensions(connection, database)
+            chosen_srid = _choose_srid(connection, srid, state)
+            connection.execute("CREATE SCHEMA IF NOT EXISTS pgwind_core")
 
-                for path in sql_files():
-                    connection.execute(_for_server(path.read_text(encoding="utf-8"), chosen_srid))
-                seed(connection)
-                connection.execute(
-                    """INSERT INTO pgwind_core.setting VALUES ('definitions', %s)
-                       ON CONFLICT (name) DO UPDATE SET value = excluded.value""",
-                    (definitions_digest(),),
-                )
-        except DBAPIError as error:
-            raise (error.orig or error) from None
+            config = Config(attributes={"connection": bound, "srid": chosen_srid})
+            config.set_main_option("script_location", str(_PACKAGE / "migrations").replace("%", "%%"))
+            command.upgrade(config, "head")
+
+            for path in sql_files():
+                connection.execute(_for_server(path.read_text(encoding="utf-8"), chosen_srid))
+            seed(connection)
+            connection.execute(
+                """INSERT INTO pgwind_core.setting VALUES ('definitions', %s)
+                   ON CONFLICT (name) DO UPDATE SET value = excluded.value""",
+                (definitions_digest(),),
+            )
+    except DBAPIError as error:
+        raise (error.orig or error) from None
     return chosen_srid
 
 

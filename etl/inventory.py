@@ -29,6 +29,7 @@ class DatasetSummary:
 
 
 def list_datasets(database: Database) -> list[DatasetSummary]:
+    """What is loaded, with row counts, classes and notes."""
     with database.connect() as connection, connection.cursor(row_factory=class_row(DatasetSummary)) as cursor:
         return cursor.execute(
             """SELECT name, kind, loaded_at, rows_read, rows_loaded, rows_repaired, rows_rejected,

@@ -51,6 +51,7 @@ def _picked(kind: type[Totals], row: dict[str, Any]) -> dict[str, Any]:
 
 
 def summarise(database: Database, scenario: str) -> Summary:
+    """The totals of a scenario's latest run, for the study area and each region in it."""
     with refusals(), database.connect() as connection, connection.transaction():
         connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
         run = latest_run(connection, scenario)
