@@ -1,6 +1,8 @@
-"""A sweep of 20 steps of the area against single runs. Target: no more than 5 runs.
+"""Sweeps of 20 steps of the area against a single run of the scenario. Target: no more than 5 runs.
 
-python benchmarks/sweep.py [--size 3] [--rule settlements] [--distances-m 400 1350] [--min-area-ha 0]
+python benchmarks/sweep.py [--size 3] [--min-area-ha 0]
+
+A sweep cannot be faster than a direct run of its mildest step, so that is timed as well.
 """
 
 import argparse
@@ -12,52 +14,47 @@ from landscape import load_landscape, scratch_database, ten_rules
 from pgwind.analysis.run import run_scenario
 from pgwind.analysis.sweep.rebuild import sweep
 
+# The scenario itself has 800 m and 500 m.
+CASES = (("settlements", 800, 1750), ("settlements", 400, 1350), ("houses", 250, 1200))
 
-def timed(database, work):
-    """Seconds for `work`, with no stored tile or run to start from."""
+
+def timed(database, work, *arguments):
+    """Seconds and result of `work` up to the areas, with no stored tile or run to start from."""
     with database.connect() as connection:
         connection.execute("TRUNCATE pgwind_core.run, pgwind_core.tile CASCADE")
     started = time.perf_counter()
-    result = work()
+    result = work(database, *arguments, until="areas", jobs=1)
     return time.perf_counter() - started, result
+
+
+def direct_run(database, scenario, rule, distance_m):
+    rules = scenario.rules | {rule: scenario.rules[rule].model_copy(update={"distance_m": distance_m})}
+    seconds, _ = timed(database, run_scenario, scenario.model_copy(update={"name": "direct", "rules": rules}))
+    with database.connect() as connection:
+        return seconds, connection.execute("SELECT area_ha FROM pgwind.scenario_summary").fetchone().area_ha
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", type=int, default=3, help="copies of the sample along each side")
-    parser.add_argument("--rule", default="settlements")
-    parser.add_argument("--distances-m", type=float, nargs=2, default=(400, 1350), help="first and last")
     parser.add_argument("--min-area-ha", type=float, default=0)
     given = parser.parse_args()
-    distances_m = np.linspace(*given.distances_m, 20).tolist()
     scenario = ten_rules(placement={"min_area_ha": given.min_area_ha})
 
     with scratch_database() as database:
         load_landscape(database, given.size, given.size)
-        runs_s, sweeps_s = [], []
-        for _ in range(3):
-            runs_s.append(timed(database, lambda: run_scenario(database, scenario, until="areas", jobs=1))[0])
-            seconds, result = timed(
-                database,
-                lambda: sweep(database, scenario.name, given.rule, distances_m, until="areas", jobs=1),
+        run_s = min(timed(database, run_scenario, scenario)[0] for _ in range(3))
+        print(f"{72 * given.size**2:,} km², ten rules, one worker. One run of the areas: {run_s:.2f} s")
+        for rule, first_m, last_m in CASES:
+            distances_m = np.linspace(first_m, last_m, 20).tolist()
+            sweep_s, result = timed(database, sweep, scenario.name, rule, distances_m)
+            mildest_s, _ = direct_run(database, scenario, rule, distances_m[0])
+            _, direct_ha = direct_run(database, scenario, rule, distances_m[5])
+            print(
+                f"{rule} {first_m} to {last_m} m: {sweep_s:.2f} s = {sweep_s / run_s:.1f} runs, or "
+                f"{sweep_s / mildest_s:.1f} runs at {first_m} m. At {distances_m[5]:g} m "
+                f"{result.steps[5]['area_ha']:,.4f} ha, in a direct run {direct_ha:,.4f} ha"
             )
-            sweeps_s.append(seconds)
-
-        step = result.steps[12]
-        rule = scenario.rules[given.rule].model_copy(update={"distance_m": step["distance_m"]})
-        direct = scenario.model_copy(update={"rules": scenario.rules | {given.rule: rule}})
-        timed(database, lambda: run_scenario(database, direct, until="areas"))
-        with database.connect() as connection:
-            (direct_ha,) = connection.execute("SELECT area_ha FROM pgwind.scenario_summary").fetchone()
-
-    print(f"{72 * given.size**2:,} km², ten rules, one worker, best of three")
-    print(f"One run of the areas   {min(runs_s):7.2f} s")
-    print(
-        f"Sweep of 20 steps      {min(sweeps_s):7.2f} s = {min(sweeps_s) / min(runs_s):.1f} runs (target: 5)"
-    )
-    print(
-        f"At {step['distance_m']:g} m: {step['area_ha']:,.4f} ha swept, {direct_ha:,.4f} ha in a direct run"
-    )
 
 
 if __name__ == "__main__":
