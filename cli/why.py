@@ -47,8 +47,9 @@ def _print_explanation(answer: "Explanation") -> None:
             (
                 (
                     *(row[key] for key in ("rule", "class", "source_id", "dataset")),
-                    row["distance_m"],
-                    row["required_m"],
+                    # Centimetres, or 799.96 m would seem to meet 800 m.
+                    None if row["distance_m"] is None else f"{row['distance_m']:10.2f}",
+                    f"{row['required_m']:10.2f}",
                     _remark(row),
                 )
                 for row in hits
