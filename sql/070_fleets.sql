@@ -20,14 +20,23 @@ CREATE OR REPLACE PROCEDURE pgwind_core.flag_fleet_positions(dataset_id integer)
     WHERE t.id = far.id;
 
     -- A new turbine may take the place of an old one, so only those of one status are compared.
+    -- Rotors that would touch are a double entry, or carry the position of their wind farm.
     UPDATE pgwind_core.fleet_turbine t
-    SET flags = t.flags || format('position is the same as that of %s', same.first)
+    SET flags = t.flags || format('position is %s m from that of %s', round(near.distance_m), near.source_id)
     FROM (
-        SELECT f.id, first_value(f.source_id) OVER (PARTITION BY f.status, f.geom ORDER BY f.id) AS first
-        FROM pgwind_core.fleet_turbine f
-        WHERE f.dataset_id = flag_fleet_positions.dataset_id AND f.geom IS NOT NULL
-    ) AS same
-    WHERE t.id = same.id AND t.source_id <> same.first;
+        SELECT DISTINCT ON (f.id) f.id, other.source_id, ST_Distance(f.geom, other.geom) AS distance_m
+        FROM pgwind_core.fleet_turbine f,
+        LATERAL (
+            -- No rotor is larger than 300 m. OFFSET keeps the index in use before there are statistics.
+            SELECT * FROM pgwind_core.fleet_turbine o WHERE o.geom && ST_Expand(f.geom, 300) OFFSET 0
+        ) AS other
+        WHERE f.dataset_id = flag_fleet_positions.dataset_id AND other.dataset_id = f.dataset_id
+          AND other.status = f.status AND other.id < f.id
+          AND ST_Distance(f.geom, other.geom)
+              <= (coalesce(f.rotor_diameter_m, 0) + coalesce(other.rotor_diameter_m, 0)) / 2
+        ORDER BY f.id, other.id
+    ) AS near
+    WHERE t.id = near.id;
 $$;
 
 CREATE OR REPLACE VIEW pgwind.fleet_turbine AS

@@ -51,7 +51,7 @@ def _fleet_rows(run: Run) -> list[Any]:
 
 def _is_misplaced(row: Any) -> bool:
     """A shared position is usually that of the turbine's wind farm, and so near enough."""
-    return any(flag.startswith("position") and "the same as" not in flag for flag in row.flags)
+    return any(flag.startswith("position") and "from that of" not in flag for flag in row.flags)
 
 
 def neighbours(run: Run) -> list[Any]:
@@ -74,7 +74,7 @@ def place_fleet(run: Run) -> None:
         run.warn(f"{_amount(misplaced)} are left out for a doubtful position; see pgwind.fleet_turbine.")
     if shared := [row for row in rows if any(flag.startswith("position") for flag in row.flags)]:
         run.warn(
-            f"{_amount(shared)} have the position of another one. If they are double entries, remove them."
+            f"{_amount(shared)} stand too near another one, which spoils their wakes; see pgwind.fleet_turbine."
         )
     if not rows:
         run.warn(f"The fleet has no turbine in the region that is {' or '.join(run.scenario.fleet.status)}.")

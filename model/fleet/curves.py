@@ -53,7 +53,8 @@ class Matcher:
     ) -> Choice:
         named = self._by_name.get(name_key(type_name)) if type_name else None
         if named and _agrees(named, rotor_m, power_kw):
-            return _matched(named, "Matched by name.", rotor_m, power_kw)
+            choice = _matched(named, "Matched by name.", rotor_m, power_kw)
+            return choice if type_name == named.name else self._physical(choice, named)
 
         rotor_m, power_kw, remark = _ratings(type_name, rotor_m, power_kw)
         of_maker = self._by_maker.get(maker_of(manufacturer, type_name), []) if rotor_m else []
@@ -61,12 +62,7 @@ class Matcher:
         if alike and (power_kw or len({kind.rated_power_kw for kind in alike}) == 1):
             best = min(alike, key=lambda kind: abs(kind.rated_power_kw - (power_kw or 0)))
             basis = "maker, rotor and power" if power_kw else "maker and rotor"
-            choice = _matched(best, f"Matched by {basis}.{remark}", rotor_m, power_kw)
-            if self._allows_synthetic and betz_warning(best.name, best.curve, best.rotor_diameter_m):
-                note = f"{choice.note} The curve of {best.name} exceeds the Betz limit and is not used."
-                curve = self._synthetic(power_kw or best.rated_power_kw, best.rotor_diameter_m)
-                return replace(choice, method=SYNTHETIC_CURVE, note=note, curve=curve)
-            return choice
+            return self._physical(_matched(best, f"Matched by {basis}.{remark}", rotor_m, power_kw), best)
         if power_kw is None:
             return Choice(None, f"No type matches, and the rated power is unknown.{remark}", rotor_m, None)
         if rotor_m is None:
@@ -75,6 +71,13 @@ class Matcher:
         if self._allows_synthetic:
             return Choice(SYNTHETIC_CURVE, note, rotor_m, power_kw, self._synthetic(power_kw, rotor_m))
         return Choice(FLAT_RATE, note, rotor_m, power_kw)
+
+    def _physical(self, choice: Choice, kind: KnownType) -> Choice:
+        if not (self._allows_synthetic and betz_warning(kind.name, kind.curve, kind.rotor_diameter_m)):
+            return choice
+        note = f"{choice.note} The curve of {kind.name} exceeds the Betz limit and is not used."
+        curve = self._synthetic(choice.rated_power_kw, choice.rotor_diameter_m)
+        return replace(choice, method=SYNTHETIC_CURVE, note=note, curve=curve)
 
 
 def _agrees(kind: KnownType, rotor_m: float | None, power_kw: float | None) -> bool:

@@ -114,7 +114,7 @@ def test_doubtful_positions_are_counted(fleet, connection, database):
     for text in (
         "(2.3 MW) of the register have no",
         "(5.6 MW) are left out",
-        "(2.3 MW) have the position of",
+        "(2.3 MW) stand too near",
     ):
         assert text in warnings
 

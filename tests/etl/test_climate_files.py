@@ -23,7 +23,9 @@ def load(new_database, tmp_path_factory):
         yield load
 
 
-@pytest.mark.parametrize("content", [tab(), tab().replace(".", ","), tab().removeprefix("Mast Süd")])
+@pytest.mark.parametrize(
+    "content", [tab(), tab().replace(".", ","), tab().replace(" ", ","), tab().removeprefix("Mast Süd")]
+)
 def test_a_tab_gives_back_the_distributions_that_made_it(load, content):
     (row,) = load(content, "tab")
     assert (row.direction_deg, row.frequency, row.height_m) == ([0, 180], [0.4, 0.6], 80)

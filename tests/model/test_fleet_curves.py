@@ -15,7 +15,7 @@ choose = Matcher(TYPES).choose
 @pytest.mark.parametrize(
     ("stated", "expected"),
     [
-        (("e101 3050", None, None, None), "E-101/3050"),
+        (("e115 3000", None, None, None), "E-115/3000"),
         (("E-82 E2", "ENERCON GmbH", 82, 2300), "E-82/2300"),
         (("E 82", None, None, 2000), "E-82/2000"),
         (("Enercon E82", None, None, 2350), "E-82/2350"),
@@ -63,6 +63,8 @@ def test_an_impossible_curve_is_not_chosen_unasked():
     choice = choose("E-101", "Enercon", 101, 3050)
     assert (choice.method, choice.type_name) == ("synthetic curve", "E-101/3050")
     assert "Betz" in choice.note
+    assert choose("E101 3050", None, None, None).method == "synthetic curve"
+    assert choose("E-101/3050", None, None, None).method == "power curve"
 
 
 @pytest.mark.parametrize("mean_ms", [5.5, 7])
