@@ -47,8 +47,10 @@ $$;
 
 -- A class matches if it starts with one of these once a dot is added: "road" gives "road.".
 CREATE OR REPLACE FUNCTION pgwind_core.class_prefixes(patterns text[]) RETURNS text[]
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN ARRAY(SELECT rtrim(lower(pattern), '.*') || '.' FROM unnest(patterns) AS pattern);
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN ARRAY(SELECT rtrim(lower(pattern), '.*') || '.' FROM unnest(patterns) AS pattern);
+END $$;
 
 -- The layers and rasters that a rule selects. `can_serve` is false for a layer whose objects all
 -- lack an attribute that the filter asks for, since the filter would then quietly match nothing.
@@ -102,7 +104,7 @@ $$;
 
 -- Null for a scenario that names no land to study.
 CREATE OR REPLACE FUNCTION pgwind_core.plan(scenario text) RETURNS jsonb
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET jit = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     s pgwind.scenario;
     r pgwind.rule;
@@ -161,7 +163,8 @@ BEGIN
                 'rule', r.name, 'mode', r.mode, 'applies_to', r.applies_to, 'distance_m', d.distance_m,
                 'zone', d.zone, 'sources', found_sources.sources,
                 'max_half_width_m', found_sources.max_half_width_m, 'width_m', r.width_m,
-                'filter', pgwind_core.filter_path(r.attribute_filter)::text, 'shape', r.shape,
+                'filter', CASE WHEN r.attribute_filter <> '{}' THEN pgwind_core.filter_path(r.attribute_filter)::text END,
+                'shape', r.shape,
                 'runways', CASE WHEN r.shape IS NOT NULL THEN (
                     SELECT md5(string_agg(digest, ' ' ORDER BY digest))
                     FROM pgwind_core.layer WHERE class = 'air.runway') END,
