@@ -4,27 +4,20 @@ import hashlib
 import json
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 from psycopg.types.json import Jsonb
 
-import pgwind
 from pgwind.analysis.settings import Scenario
 from pgwind.analysis.workers import Workers
 from pgwind.db.connection import Connection, value
-from pgwind.db.schema import definitions_digest
 from pgwind.errors import PgwindError, did_you_mean
+from pgwind.source import source_digest
 
 
-@cache
 def program_digest() -> str:
-    """Stands for the code that computes results, so that a corrected program does not reuse old ones."""
-    root = Path(pgwind.__file__).parent
-    files = sorted(path for folder in ("analysis", "db", "model") for path in (root / folder).rglob("*.py"))
-    source = b"".join(path.read_bytes().replace(b"\r", b"") for path in files)
-    return hashlib.sha256(source + definitions_digest().encode()).hexdigest()[:32]
+    """Stands for the code that computes results."""
+    return source_digest("analysis/**/*.py", "db/*.py", "model/**/*.py", "sql/*.sql")
 
 
 def digest_of(*parts: Any) -> str:

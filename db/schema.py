@@ -1,6 +1,5 @@
 """Creating, upgrading and checking the schema."""
 
-import hashlib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,11 +13,10 @@ from pgwind.db.connection import Connection, Database, database_srid, named_row,
 from pgwind.db.locks import wait_for_runs
 from pgwind.db.server import MIN_POSTGIS, MIN_POSTGRES
 from pgwind.errors import PgwindError
+from pgwind.source import PACKAGE, source_digest
 
 DEFAULT_SRID = 25832
 EXTENSIONS = ("postgis", "postgis_raster", "btree_gist")
-
-_PACKAGE = Path(pgwind.__file__).parent
 
 
 @dataclass(frozen=True)
@@ -39,18 +37,16 @@ class SchemaState:
 
 def known_revisions() -> list[str]:
     """Revisions, oldest first. They are read off the file names, as importing Alembic is slow."""
-    return sorted(path.name[:4] for path in (_PACKAGE / "migrations" / "versions").glob("[0-9]*.py"))
+    return sorted(path.name[:4] for path in (PACKAGE / "migrations" / "versions").glob("[0-9]*.py"))
 
 
 def sql_files() -> list[Path]:
-    return sorted((_PACKAGE / "sql").glob("*.sql"))
+    return sorted((PACKAGE / "sql").glob("*.sql"))
 
 
 def definitions_digest() -> str:
     """Changes whenever `init` would write something else: SQL definitions or built-in data."""
-    files = [*sql_files(), *sorted((_PACKAGE / "etl" / "data").glob("*.*"))]
-    # Line ends differ between checkouts on Windows and elsewhere, which share one server.
-    return hashlib.sha256(b"".join(path.read_bytes().replace(b"\r", b"") for path in files)).hexdigest()
+    return source_digest("sql/*.sql", "etl/data/*.*", "etl/catalogue.py")
 
 
 def schema_state(connection: Connection) -> SchemaState:
@@ -92,7 +88,7 @@ def upgrade(database: Database, srid: int | None, seed: Callable[[Connection], N
             connection.execute("CREATE SCHEMA IF NOT EXISTS pgwind_core")
 
             config = Config(attributes={"connection": bound, "srid": chosen_srid})
-            config.set_main_option("script_location", str(_PACKAGE / "migrations").replace("%", "%%"))
+            config.set_main_option("script_location", str(PACKAGE / "migrations").replace("%", "%%"))
             command.upgrade(config, "head")
 
             for path in sql_files():

@@ -15,6 +15,7 @@ from pgwind.db.connection import Connection, Database, database_srid, value
 from pgwind.db.copy import copy_rows
 from pgwind.db.locks import Lock, acquire, wait_for_runs
 from pgwind.errors import PgwindError, did_you_mean
+from pgwind.source import source_digest
 
 _PACKAGING = {".zip", ".gz", ".bz2", ".osm", ".shp", ".xml", ".hgt", ".asc"}
 _SHAPEFILE_PARTS = {".shp", ".shx", ".dbf", ".prj", ".cpg"}
@@ -157,7 +158,7 @@ def _record(load: Load) -> None:
                rows_rejected = %(rows_rejected)s, rows_skipped = %(rows_skipped)s,
                notes = %(notes)s, credit = %(credit)s, is_coverage_estimated = %(is_estimated)s,
                coverage = pgwind_core.polygons(ST_MakeValid(ST_GeomFromWKB(%(coverage)s, %(srid)s))),
-               digest = md5(concat_ws(' ', kind, checksum, options, version, %(rows_loaded)s::bigint,
+               digest = md5(concat_ws(' ', kind, checksum, options, %(reader)s::text, %(rows_loaded)s::bigint,
                    md5(%(coverage)s::bytea),
                    (SELECT string_agg(class || digest, ' ' ORDER BY class)
                     FROM pgwind_core.layer WHERE dataset_id = d.id)))
@@ -165,6 +166,7 @@ def _record(load: Load) -> None:
         vars(load.result)
         | {
             "rows_read": load.result.rows_read,
+            "reader": source_digest("etl/**/*.py"),
             "credit": load.credit,
             "is_estimated": load.is_coverage_estimated,
             "coverage": load.coverage_wkb,

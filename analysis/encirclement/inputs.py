@@ -12,7 +12,8 @@ from pgwind.analysis.settings import Scenario
 from pgwind.analysis.settings.encirclement import EncirclementSettings
 from pgwind.analysis.workers import Workers
 from pgwind.db.connection import Connection, one, value
-from pgwind.errors import PgwindError, did_you_mean
+from pgwind.db.fleets import find_fleet
+from pgwind.errors import PgwindError
 from pgwind.model.encirclement.groups import Limits
 from pgwind.model.placement.kernel import Floats, Mask
 
@@ -200,12 +201,4 @@ def _find_fleet(study: Study) -> Any:
             "No fleet is named, so encirclement counts neither existing turbines nor any beyond the border."
         )
         return None
-    query = """SELECT id, name, extract(year FROM loaded_at AT TIME ZONE 'UTC')::integer AS year
-               FROM pgwind_core.dataset WHERE kind = 'fleet'"""
-    fleets = {row.name: row for row in study.connection.execute(query)}
-    if study.fleet not in fleets:
-        raise study.refusal(
-            f"no fleet is named '{study.fleet}'.{did_you_mean(study.fleet, fleets)} "
-            "Load it with `pgwind load fleet`."
-        )
-    return fleets[study.fleet]
+    return find_fleet(study.connection, study.fleet, study.refusal)

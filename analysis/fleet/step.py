@@ -6,7 +6,7 @@ from typing import Any
 from pgwind.analysis.context import Run
 from pgwind.analysis.fleet.curves import choose_curves
 from pgwind.db.copy import copy_rows
-from pgwind.errors import did_you_mean
+from pgwind.db.fleets import find_fleet
 from pgwind.model.fleet.curves import FLAT_RATE, SYNTHETIC_CURVE, TYPE_CURVE
 from pgwind.model.sizing import SYNTHETIC
 
@@ -18,14 +18,7 @@ _PLANT_KEYS = ["EegMaStRNummer", "MaStR-Nr. der EEG-Anlage", "EEG-Anlagenschlüs
 def _fleet_rows(run: Run) -> list[Any]:
     """The turbines of the chosen status in and around the study area, and those without a position."""
     name = run.scenario.placement.fleet
-    fleets = [
-        row.name for row in run.connection.execute("SELECT name FROM pgwind.dataset WHERE kind = 'fleet'")
-    ]
-    if name not in fleets:
-        cause = f"no fleet is named '{name}'.{did_you_mean(name, fleets)}" if name else "it names no fleet."
-        raise run.refusal(
-            f'{cause} Load one with `pgwind load fleet`, and add fleet = "NAME" under [placement].'
-        )
+    find_fleet(run.connection, name, run.refusal)
     return run.connection.execute(
         """SELECT t.source_id, t.turbine_type, t.manufacturer, t.hub_height_m, t.rotor_diameter_m,
                   t.rated_power_kw, t.commissioned_on, t.flags,

@@ -10,7 +10,7 @@ from pgwind.analysis.north import true_north_deg
 from pgwind.analysis.placement.designs import Design, sizes, spacing_m
 from pgwind.analysis.placement.directions import main_directions_deg
 from pgwind.db.connection import database_srid
-from pgwind.errors import did_you_mean
+from pgwind.db.fleets import find_fleet
 from pgwind.model.placement import Existing
 from pgwind.model.wakes.rose import MAIN_DIRECTION_DEG
 
@@ -29,19 +29,7 @@ def standing_turbines(run: Run) -> list[Any]:
         if settings.repower_after_years is not None:
             raise run.refusal('placement.repower_after_years needs a fleet. Add fleet = "NAME".')
         return []
-    fleets = {
-        row.name: row
-        for row in connection.execute(
-            """SELECT id, name, extract(year FROM loaded_at AT TIME ZONE 'UTC')::integer AS year
-               FROM pgwind_core.dataset WHERE kind = 'fleet'"""
-        )
-    }
-    if settings.fleet not in fleets:
-        raise run.refusal(
-            f"no fleet is named '{settings.fleet}'.{did_you_mean(settings.fleet, fleets)} "
-            "Load it with `pgwind load fleet`."
-        )
-    fleet = fleets[settings.fleet]
+    fleet = find_fleet(connection, settings.fleet, run.refusal)
 
     rows = connection.execute(
         """SELECT ST_X(t.geom) AS x, ST_Y(t.geom) AS y, t.turbine_type, t.rotor_diameter_m, t.hub_height_m,
