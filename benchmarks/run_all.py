@@ -6,7 +6,18 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ("exclusion", "osm_load", "placement", "wakes", "iea37", "why", "sweep", "encirclement", "state")
+NAMES = (
+    "exclusion",
+    "osm_load",
+    "placement",
+    "wakes",
+    "iea37",
+    "costs",
+    "why",
+    "sweep",
+    "encirclement",
+    "state",
+)
 
 
 def main():

@@ -1,5 +1,6 @@
 """The `pgwind` program: gathers the commands and turns refusals into exit code 1."""
 
+import io
 import os
 import sys
 from typing import Annotated
@@ -97,6 +98,9 @@ def _refusal(error: Exception) -> str | None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # On Windows a pipe has a code page that lacks many of the letters in names.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(_db_option_first(sys.argv[1:] if arguments is None else arguments), prog_name="pgwind")
     except Exception as error:

@@ -67,6 +67,8 @@ def print_summary(summary: "Summary") -> None:
         print(f"  Net yield        {s.net_yield_mwh:,.0f} MWh a year{gross}")
     if s.full_load_hours is not None:
         print(f"  Full-load hours  {s.full_load_hours:,.0f}")
+    if s.lcoe_eur_mwh is not None:
+        print(f"  Mean LCOE        {s.lcoe_eur_mwh:,.1f} EUR/MWh at prices for {s.price_year}")
     if s.turbines_without_yield:
         print(f"  Without a yield  {s.turbines_without_yield:,} turbines")
     if s.regions:

@@ -39,6 +39,8 @@ class Summary(Totals):
     is_stale: bool
     studied_ha: float
     areas: int
+    lcoe_eur_mwh: float | None  # weighted by net yield
+    price_year: int | None
     skipped_rules: list[str]
     warnings: list[str]
     assumptions: list[str]
@@ -62,7 +64,10 @@ def summarise(database: Database, scenario: str) -> Summary:
             "SELECT * FROM pgwind.region_summary WHERE scenario = %s AND NOT is_total ORDER BY region_key",
             (scenario,),
         )
+        cost = run.steps.get("cost", {})
         extra = {
+            "lcoe_eur_mwh": cost.get("mean_lcoe_eur_mwh"),
+            "price_year": cost.get("price_year"),
             "finished_at": run.finished_at,
             "steps": run.steps,
             "regions": [RegionTotals(**_picked(RegionTotals, row._asdict())) for row in regions],

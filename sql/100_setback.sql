@@ -82,4 +82,8 @@ RETURN pgwind_core.reached_land(geom, distance_m, true);
 -- A cheap shape well inside the buffer. 2 % are lost to simplifying, and 1 % to GEOS's filling of dents.
 CREATE OR REPLACE FUNCTION pgwind_core.rough_buffer(geom geometry, distance_m float8) RETURNS geometry
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN ST_Buffer(ST_Simplify(geom, 0.02 * distance_m, true), 0.965 * distance_m, 'quad_segs=5');
+RETURN ST_Buffer(
+    -- A hole that crossed itself could be taken for filled.
+    CASE WHEN ST_NRings(geom) > 1 THEN ST_SimplifyPreserveTopology(geom, 0.02 * distance_m)
+         ELSE ST_Simplify(geom, 0.02 * distance_m, true) END,
+    0.965 * distance_m, 'quad_segs=5');

@@ -4,7 +4,7 @@ import pytest
 
 from pgwind.db.connection import value
 from pgwind.db.schema import known_revisions, sql_files
-from support import rows
+from support import landscape
 
 
 def test_init_creates_the_schema_in_the_chosen_srid_and_is_safe_to_repeat(run_cli, empty_database):
@@ -28,11 +28,18 @@ def test_init_refuses_a_crs_whose_units_are_not_true_metres(run_cli, empty_datab
         assert value(connection, "SELECT to_regnamespace('pgwind')") is None
 
 
-def test_init_keeps_data_and_users_views(cli, connection):
-    rows.add_features(connection, "nest", [rows.at("POINT (0 0)")])
-    connection.execute("CREATE VIEW public.mine AS SELECT class FROM pgwind.feature")
+def test_init_keeps_data_results_and_users_views(cli, database, connection):
+    landscape.add_landscape(connection)
+    landscape.run(database, "placement")
+    before = landscape.results(connection)
+    connection.execute("CREATE VIEW public.mine AS SELECT t.* FROM pgwind.turbine t, pgwind.eligible_land")
+    connection.execute(
+        "UPDATE pgwind_core.setting SET value = 'of an older release' WHERE name = 'definitions'"
+    )
+    assert "pgwind init" in cli("show", "test").err
     assert cli("init").code == 0
-    assert value(connection, "SELECT class FROM public.mine") == "nest"
+    assert landscape.results(connection) == before
+    assert value(connection, "SELECT count(DISTINCT id) FROM public.mine") == len(before[1]) > 0
 
 
 def test_a_newer_schema_is_refused(cli, connection):

@@ -153,6 +153,14 @@ def test_neighbouring_base_areas_join_without_cracks(database, connection):
     assert shapely.get_num_interior_rings(area.geoms[0]) == 0
 
 
+@pytest.mark.parametrize("as_line", [False, True])
+def test_land_enclosed_by_an_obstacle_stays(database, connection, as_line):
+    ring = point(3000, 3000).buffer(2000, quad_segs=25)
+    rows.add_features(connection, "wall", [ring.exterior if as_line else ring.buffer(3) - ring])
+    scenarios.run(database, {"wall": {"class": "wall", "distance_m": 800}})
+    assert (scenarios.land(connection) & ring).area == pytest.approx(math.pi * 1200**2, rel=0.004)
+
+
 def test_a_far_reaching_require_rule(database, connection):
     rows.add_features(connection, "line", [rows.at("LINESTRING (-17000 -9000, -17000 9000)")])
     scenarios.run(database, {"grid": {"class": "line", "mode": "require", "distance_m": 20000}})
