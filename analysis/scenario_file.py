@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,8 @@ def presets() -> dict[str, Path]:
 
 
 def parse_file(path: Path) -> dict[str, Any]:
-    text = read_text(path, MAX_FILE_BYTES)
+    # macOS may save an umlaut as two characters, which would match no loaded name.
+    text = unicodedata.normalize("NFC", read_text(path, MAX_FILE_BYTES))
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

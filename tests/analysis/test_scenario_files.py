@@ -46,6 +46,10 @@ def test_a_file_saved_on_windows(run_text, encoding):
     assert summary["area_ha"] == pytest.approx(900 - 3.14159 * 399**2 / 1e4, abs=0.1)
 
 
+def test_an_umlaut_as_macos_saves_it(run_text):
+    assert json.loads(run_text(BASE.replace('"R"', '"Mu\u0308ritz"')).out)["region_key"] == "R"
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
