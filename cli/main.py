@@ -17,6 +17,7 @@ from pgwind.cli import (
     demo,
     encirclement,
     expansion,
+    exports,
     hourly,
     load_features,
     load_rasters,
@@ -48,6 +49,7 @@ app.add_typer(compare.commands)
 app.add_typer(expansion.commands)
 app.add_typer(costs.commands)
 app.add_typer(hourly.commands)
+app.add_typer(exports.commands)
 load.add_typer(load_features.commands)
 load.add_typer(load_rasters.commands)
 load.add_typer(load_tables.commands)

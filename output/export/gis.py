@@ -1,0 +1,133 @@
+"""GeoPackage, Shapefile and GeoJSON."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from pgwind.output.export.layers import Layer
+from pgwind.output.export.rows import Batch, Reader
+from pgwind.output.export.short_names import short_names
+from pgwind.output.qgis.styles import layer_styles, qml
+from pgwind.output.snapshot import Note
+
+_ARROW_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string(), bytes: pa.binary()}
+_DBF_TEXT_BYTES = 254
+
+# A straight edge is a curve in degrees, so it needs more vertices; 1e-9 degrees are 0.1 mm.
+_GEOJSON_AREA = """ST_AsGeoJSON(ST_ForcePolygonCCW(ST_Multi(ST_ReducePrecision(
+    pgwind_core.polygons(ST_MakeValid(ST_Transform(ST_Segmentize(geom, 200), 4326))), 1e-9))), 9)"""
+_GEOJSON_POINT = "ST_AsGeoJSON(ST_Transform(geom, 4326), 9)"
+
+
+def _write(path: Path, fields: dict[str, type], batches: Iterable[Batch], **options: Any) -> None:
+    schema = pa.schema([(name, _ARROW_TYPES[kind]) for name, kind in fields.items()])
+    failures: list[BaseException] = []
+
+    def converted() -> Iterator[Any]:
+        try:
+            for batch in batches:
+                yield pa.record_batch([list(column) for column in zip(*batch, strict=True)], schema=schema)
+        except (Exception, KeyboardInterrupt) as failure:
+            # It would lose its type on the way through GDAL.
+            failures.append(failure)
+
+    try:
+        pyogrio.write_arrow(pa.RecordBatchReader.from_batches(schema, converted()), path, **options)
+    except (DataLayerError, DataSourceError) as error:
+        raise OSError(str(error)) from error
+    if failures:
+        raise failures[0]
+
+
+def _geometry(layer: Layer, srid: int) -> dict[str, Any]:
+    return {"geometry_name": "geom", "geometry_type": layer.geometry_type, "crs": f"EPSG:{srid}"}
+
+
+def write_geopackage(path: Path, reader: Reader, layers: Sequence[Layer], notes: list[Note]) -> None:
+    snapshot = reader.snapshot
+    # GDAL before 3.7, and so many an installed QGIS, warns of later versions.
+    package = {"driver": "GPKG", "dataset_options": {"VERSION": "1.2"}}
+    # A program may show the description as HTML, so it holds none of the users' text.
+    pointer = " The run is stale." * snapshot.run.is_stale + " Rules were skipped." * bool(
+        snapshot.run.skipped_rules
+    )
+    pointer += " Warnings and data credits are in the table note."
+    for layer in layers:
+        fields = {column.name: column.kind for column in layer.columns}
+        options = package | {
+            "layer": layer.name,
+            "layer_options": {"DESCRIPTION": layer.description + pointer},
+        }
+        if layer.geometry_type:
+            fields["geom"] = bytes
+            options |= _geometry(layer, snapshot.srid)
+        with closing(reader.batches(layer, ["ST_AsBinary(geom)"] if layer.geometry_type else [])) as batches:
+            _write(path, fields, batches, **options)
+    _write(path, {"kind": str, "text": str}, [list(notes)], layer="note", **package)
+
+    styles = layer_styles(snapshot, [rule.get("theme") for rule in snapshot.run.settings["rules"]])
+    rows: Batch = [
+        ("", "", name, "geom", name, qml(styles[name]), "", True, "pgwind", "", None, None)
+        for name in (layer.name for layer in layers)
+        if name in styles
+    ]
+    if rows:
+        names = "f_table_catalog f_table_schema f_table_name f_geometry_column styleName styleQML styleSLD"
+        fields = dict.fromkeys(names.split(), str)
+        fields |= {"useAsDefault": bool} | dict.fromkeys(("description", "owner", "ui", "update_time"), str)
+        _write(path, fields, [rows], layer="layer_styles", layer_options={"FID": "id"}, **package)
+
+
+def write_shapefile(path: Path, reader: Reader, layers: Sequence[Layer], notes: list[Note]) -> None:
+    (layer,) = layers
+    names = short_names([column.name for column in layer.columns])
+    fields = {names[column.name]: column.kind for column in layer.columns} | {"geom": bytes}
+    shortened: set[str] = set()
+
+    def fitted(name: str, item: Any) -> Any:
+        if not isinstance(item, str) or len(item.encode()) <= _DBF_TEXT_BYTES:
+            return item
+        shortened.add(name)
+        return item.encode()[: _DBF_TEXT_BYTES - 3].decode(errors="ignore") + "..."
+
+    # GDAL always writes the ending in small letters.
+    written = path.with_suffix(".shp")
+    with closing(reader.batches(layer, ["ST_AsBinary(geom)"])) as batches:
+        _write(
+            written,
+            fields,
+            ([tuple(map(fitted, fields, row)) for row in batch] for batch in batches),
+            driver="ESRI Shapefile",
+            layer_options={"ENCODING": "UTF-8", "2GB_LIMIT": "YES"},
+            **_geometry(layer, reader.snapshot.srid),
+        )
+    written.replace(path)
+    for name in sorted(shortened):
+        notes.append(
+            Note("warning", f"Text in '{name}' was cut to {_DBF_TEXT_BYTES} bytes. A .gpkg keeps it.")
+        )
+    notes += [Note("column", f"{short} is {name}") for name, short in names.items() if short != name]
+
+
+def write_geojson(path: Path, reader: Reader, layers: Sequence[Layer], notes: list[Note]) -> None:
+    (layer,) = layers
+    names = [column.name for column in layer.columns]
+    geometry = {None: "NULL::text", "Point": _GEOJSON_POINT}.get(layer.geometry_type, _GEOJSON_AREA)
+    listed = json.dumps([note._asdict() for note in notes], ensure_ascii=False)
+    with path.open("w", encoding="utf-8") as file, closing(reader.batches(layer, [geometry])) as batches:
+        file.write(f'{{"type": "FeatureCollection", "name": "{layer.name}", "notes": {listed}, "features": [')
+        separator = "\n"
+        for batch in batches:
+            for *row, shape in batch:
+                properties = json.dumps(dict(zip(names, row, strict=True)), ensure_ascii=False)
+                file.write(
+                    f'{separator}{{"type": "Feature", "properties": {properties}, "geometry": {shape or "null"}}}'
+                )
+                separator = ",\n"
+        file.write("\n]}\n")

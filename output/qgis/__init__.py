@@ -1,0 +1,1 @@
+"""QGIS projects and layer styles, written without QGIS."""
