@@ -18,7 +18,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.reference_farms import IEA37_RADIUS_M, IEA37_SPACING_M, iea37_mwh, iea37_optimised
 
 # turbines: (target in MWh, steps per turbine, restarts)
-CASES = {16: (418_924, 20_000, 20), 36: (863_676, 60_000, 3), 64: (1_513_311, 80_000, 1)}
+CASES = {16: (418_924, 20_000, 20), 36: (863_676, 60_000, 8), 64: (1_513_311, 80_000, 1)}
 
 
 def main():
