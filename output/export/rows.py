@@ -18,10 +18,11 @@ from pgwind.db.connection import Connection, value
 from pgwind.errors import PgwindError
 from pgwind.output.export.layers import BY_TILE, Layer
 from pgwind.output.snapshot import READ_ONLY, Snapshot
-from pgwind.progress import progress
+from pgwind.progress import notice, progress
 
 Batch = list[tuple[Any, ...]]
 _BATCH_ROWS = 2000
+_MANY_TILES = 200
 
 
 def plan_of_run(snapshot: Snapshot) -> str | None:
@@ -82,6 +83,10 @@ class Reader:
             "SELECT number, cell, Box2D(cell)::text AS box FROM pgwind_core.tiles(%s::jsonb) ORDER BY 1",
             (plan,),
         ).fetchall()
+        if layer.name == "exclusion_zone" and len(tiles) > _MANY_TILES:
+            notice(
+                f"Computing the zones of {len(tiles):,} tiles. `--without exclusion_zone` saves that time."
+            )
         jobs = max(1, min(self.jobs or min(os.cpu_count() or 1, 8), len(tiles)))
         idle: SimpleQueue[Connection] = SimpleQueue()
 

@@ -22,11 +22,14 @@ def layer_groups(scenario: str) -> dict[str, list[Layer]]:
     def stored(view: str, title: str, geometry_type: str = "MultiPolygon", is_shown: bool = True) -> Layer:
         return Layer(view, title, view, mine, geometry_type, is_shown)
 
-    def live(view: str, title: str, columns: str, is_shown: bool) -> Layer:
-        # QGIS selects by the layer's geometry, and only a filter on `tile` saves work. It is a query,
-        # as QGIS tries out a view without its filter, and so on other scenarios.
-        query = f"(SELECT {columns}, ST_AsBinary(geom) AS geom_wkb, tile FROM pgwind.{view} WHERE {mine})"
-        return Layer(view, title, query, "", "Polygon", is_shown, is_live=True)
+    def live(view: str, title: str, columns: list[str], is_shown: bool) -> Layer:
+        # QGIS selects by the layer's geometry, and only a filter on `tile` saves work.
+        names = ["area_ha", *columns, "geom_wkb", "tile"]
+        real = f"SELECT id, {', '.join(names[:-2])}, ST_AsBinary(geom), tile FROM pgwind.{view} WHERE {mine}"
+        # On opening, QGIS reads one row without any filter. The search for a real one may go through
+        # every tile, so a blank one comes first.
+        blank = "SELECT 0::bigint AS id, " + ", ".join(f"NULL AS {name}" for name in names)
+        return Layer(view, title, f"({blank} UNION ALL {real})", "", "Polygon", is_shown, is_live=True)
 
     def table(view: str, title: str, order: str) -> Layer:
         query = f"(SELECT row_number() OVER (ORDER BY {order}) AS id, * FROM pgwind.{view} WHERE {mine})"
@@ -50,8 +53,8 @@ def layer_groups(scenario: str) -> dict[str, list[Layer]]:
         ],
         "Land": [
             stored("candidate_area", "Candidate areas"),
-            live("eligible_land", "Eligible land (live)", "id, area_ha", is_shown=False),
-            live("exclusion_zone", "Exclusion zones (live)", "id, rule, theme, area_ha", is_shown=True),
+            live("eligible_land", "Eligible land (live)", [], is_shown=False),
+            live("exclusion_zone", "Exclusion zones (live)", ["rule", "theme"], is_shown=True),
         ],
         "Costs": [stored("cost_cell", "Cost map", "Polygon", is_shown=False)],
         "Tables": [

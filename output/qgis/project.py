@@ -16,8 +16,8 @@ from pgwind.output.qgis.source import address, layer_source
 from pgwind.output.qgis.styles import Style, layer_styles
 from pgwind.output.snapshot import Snapshot, as_text, open_snapshot
 
-# At this scale a screen shows some 300 km². A study area that is not much larger needs no limit.
-_LIVE_SCALE = 50_000
+# At this scale a screen shows about ten tiles. A small study area is drawn at any scale.
+_LIVE_SCALE = 25_000
 _SMALL_STUDY_KM2 = 600
 _CORNERS = ("xmin", "ymin", "xmax", "ymax")
 

@@ -11,8 +11,10 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
+from psycopg.conninfo import make_conninfo
 
 from pgwind.analysis.impact import rule_impact
+from pgwind.db.connection import Database
 from pgwind.errors import PgwindError
 from pgwind.output.export import layers, tables, write
 from pgwind.output.export.short_names import short_names
@@ -202,6 +204,11 @@ def test_a_failure_leaves_the_earlier_file(result, tmp_path, monkeypatch, ending
     with pytest.raises(PgwindError, match="broke at"):
         export(result, NAME, path, layers=[layer])
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_a_reader_may_export(result, tmp_path):
+    reader = Database(make_conninfo(result.conninfo, options="-c role=pgwind_reader"))
+    assert export(reader, NAME, tmp_path / "a.gpkg").layers["exclusion_zone"] > 0
 
 
 def test_an_open_geopackage_is_not_replaced(result, tmp_path):

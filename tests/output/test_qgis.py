@@ -141,7 +141,9 @@ def test_an_edit_in_qgis_reaches_the_database_and_the_map(qgis, database, connec
 def test_opening_and_a_small_window_compute_few_tiles(qgis, database, connection, tmp_path):
     rows.add_region(connection, "R", rows.box(0, 0, 40_000, 40_000))
     rows.add_features(connection, "road.state", [rows.at("LINESTRING(0 0, 40000 40000)")])
-    scenarios.run(database, {"roads": {"class": "road", "distance_m": 100}})
+    rows.add_features(connection, "air.airport", [])
+    rules = {"airports": {"class": "air", "distance_m": 500}, "roads": {"class": "road", "distance_m": 100}}
+    scenarios.run(database, rules)
     written = write_project(database, "test", tmp_path / "a.qgz")
     connection.execute(f"ALTER DATABASE {connection.info.dbname} SET track_functions = 'pl'")
     window = rows.box(20_000, 20_000, 21_000, 21_000).bounds
@@ -154,10 +156,9 @@ def test_opening_and_a_small_window_compute_few_tiles(qgis, database, connection
     while value(connection, others):
         time.sleep(0.05)
     calls = dict(connection.execute("SELECT funcname, calls FROM pg_stat_user_functions").fetchall())
-    # Of 121 tiles. Opening reads one row of each layer.
-    assert 3 <= calls["apply_steps"] <= 8
-    assert 3 <= calls["free_land"] <= 8
-    assert written.live_scale == 50_000
+    # One of 121 tiles: its zones for each of two rules, and its eligible land, which the run has stored.
+    assert (calls["apply_steps"], calls["free_land"]) == (2, 1)
+    assert written.live_scale == 25_000
 
 
 def test_qgis_loads_the_styles_of_a_geopackage(qgis, result, tmp_path):
