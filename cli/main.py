@@ -22,6 +22,7 @@ from pgwind.cli import (
     load_features,
     load_rasters,
     load_tables,
+    report,
     scenarios,
     sweep,
     targets,
@@ -40,6 +41,7 @@ app.add_typer(demo.commands)
 app.add_typer(database.commands)
 app.add_typer(datasets.commands)
 app.add_typer(scenarios.commands)
+app.add_typer(report.commands)
 app.add_typer(validate.commands)
 app.add_typer(targets.commands)
 app.add_typer(sweep.commands)
