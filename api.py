@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
-from pgwind import doctor, install
+from pgwind import doctor, install, reporting
 from pgwind.analysis import compare as _compare
 from pgwind.analysis import expansion, impact, new_scenario, run, targets
 from pgwind.analysis import prune as _prune
@@ -119,6 +119,8 @@ read_reference = _public(reference.read_reference)
 validate_yields = _public(validation.validate_yields)
 validate_series = _public(series_validation.validate_series)
 
+write_report = _public(reporting.write_report)
+
 __all__ = [
     "Cut",
     "Database",
@@ -166,5 +168,6 @@ __all__ = [
     "validate_yields",
     "why",
     "write_feed_in",
+    "write_report",
     "write_scenario",
 ]

@@ -135,8 +135,10 @@ def _sweeps(connection: Connection, run: Any) -> list[Sweep]:
 
 
 def _targets(connection: Connection, run: Any, total: Any, levels: list[Level]) -> list[Any]:
-    """For the study area and its largest regions. Designated zones are listed beside the potential."""
-    keys = [total.region_key, *(row.region_key for level in levels[:1] for row in level.rows)]
+    """For the study area and the largest regions within it. Designated zones are listed beside the potential."""
+    # A region that was studied only in part would seem to miss its target.
+    within = [[row.region_key for row in level.rows if row.studied_pct > 99] for level in levels]
+    keys = [total.region_key, *next(filter(None, within), [])]
     return connection.execute(
         """SELECT * FROM pgwind.area_target
            WHERE (scenario = %(scenario)s OR kind = 'designated' AND area_ha > 0) AND region_key = ANY (%(keys)s)

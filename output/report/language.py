@@ -12,7 +12,8 @@ from pgwind.errors import PgwindError
 Code = Literal["de", "en"]
 
 _GERMAN_MARKS = str.maketrans(",.", ".,")
-_SLOT = re.compile(r"\{(number|text|choice|phrase|phrases)\}")
+_SLOT = re.compile(r"\{(number|text|choice|phrase|phrases|rules)\}")
+_SHAPES = {"number": r"(-?\d+(?:,\d{3})*(?:\.\d+)?)", "rules": "('.+?')"}
 _BEFORE_UNIT = re.compile(r"(?<=\d) (?=(?:%|m|km|km²|ha|h|MW|MWh|GWh|EUR)(?!\w))|(?<=§) ")
 
 
@@ -74,7 +75,7 @@ def _patterns() -> list[tuple[re.Pattern[str], list[str], str]]:
         parts = _SLOT.split(english)
         kinds = parts[1::2]
         parts[::2] = map(re.escape, parts[::2])
-        parts[1::2] = [r"(-?\d+(?:,\d{3})*(?:\.\d+)?)" if kind == "number" else "(.+?)" for kind in kinds]
+        parts[1::2] = [_SHAPES.get(kind, "(.+?)") for kind in kinds]
         patterns.append((re.compile("".join(parts), re.DOTALL), kinds, german))
     return patterns
 
@@ -94,6 +95,8 @@ def _slot(kind: str, text: str) -> str | None:
         return text.translate(_GERMAN_MARKS)
     if kind == "choice":
         return re.sub(",? or ", " oder ", text)
+    if kind == "rules":
+        return ", ".join(f"„{Language('de').term('rules', name)}“" for name in text[1:-1].split("', '"))
     if kind == "text":
         return text
     parts = [_german(part) for part in (text.split(", ") if kind == "phrases" else [text])]

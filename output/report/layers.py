@@ -86,11 +86,12 @@ def read_layers(connection: Connection, run: Any, *, with_areas: bool, with_zone
 
 
 def _frame(west: float, south: float, east: float, north: float) -> tuple[float, float, float, float]:
-    """With a margin, and in proportions that fit a page."""
+    """With a margin, room for the scale below, and in proportions that fit a page."""
     width_m, height_m = 1.08 * (east - west), 1.08 * (north - south)
     width_m, height_m = max(width_m, height_m / 1.1), max(height_m, 0.55 * width_m)
     x, y = (west + east) / 2, (south + north) / 2
-    return x - width_m / 2, y - height_m / 2, x + width_m / 2, y + height_m / 2
+    bottom = min(y - height_m / 2, south - 0.065 * width_m)
+    return x - width_m / 2, bottom, x + width_m / 2, y + height_m / 2
 
 
 # Only from data that the run used and credits. Coarse land cover serves where nothing else has the class.

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib.colors import LinearSegmentedColormap, to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
@@ -63,15 +64,24 @@ def draw_maps(content: Content, language: Language) -> dict[str, Map]:
         for theme in sorted(
             layers.zones, key=lambda name: (-round(shapely.area(layers.zones[name]).sum()), name)
         ):
-            sheet.layer(layers.zones[theme], themes.theme_colour(theme), language.term("themes", theme))
+            sheet.layer(
+                layers.zones[theme], _paler(themes.theme_colour(theme)), language.term("themes", theme)
+            )
         sheet.areas()
     if layers.encirclement:
         sheet = sheets["encirclement"] = _Sheet(layers, language)
-        for name, colour in (themes.ENCIRCLEMENT_COLOURS | _SETTLEMENT_COLOURS).items():
+        zones = {name: _paler(colour) for name, colour in themes.ENCIRCLEMENT_COLOURS.items()}
+        for name, colour in (zones | _SETTLEMENT_COLOURS).items():
             sheet.layer(layers.encirclement.get(name, []), colour, language.say(f"map_{name}"))
         if not content.encirclement[0].is_fleet_only:
             sheet.turbines(turbines, by_yield=False)
     return {name: sheet.finish() for name, sheet in sheets.items()}
+
+
+def _paler(colour: str) -> str:
+    """For wide zones, on which areas and turbines must stand out."""
+    red, green, blue = (0.3 + 0.7 * part for part in to_rgb(colour))
+    return to_hex((red, green, blue))
 
 
 def _path(lines: Any) -> Path:
@@ -144,16 +154,16 @@ class _Sheet:
         known = np.isfinite(net_mwh) & by_yield
         colours = np.full(x.size, themes.TURBINE)
         if known.any():
-            edges = round_edges(net_mwh[known], len(themes.YIELD_RAMP) - 1)
-            picks = np.linspace(0, len(themes.YIELD_RAMP) - 1, edges.size - 1).round().astype(int)
-            ramp = np.array(themes.YIELD_RAMP)[picks]
+            edges = round_edges(net_mwh[known], 7)
+            shades = LinearSegmentedColormap.from_list("yield", themes.YIELD_RAMP)
+            ramp = np.array([to_hex(shades(share)) for share in np.linspace(0, 1, edges.size - 1)])
             colours[known] = ramp[np.digitize(net_mwh[known], edges[1:-1])]
             self._yield_legend = [
                 Key("dot", str(colour), f"{number(low, None)} – {number(high, None)}")
                 for colour, (low, high) in zip(ramp, pairwise(edges), strict=True)
             ]
         # About 300 m across, as far as that stays visible and no blot.
-        size_pt = float(np.clip(300 * 72 * PAGE_WIDTH_IN / self._width_m, 1.4 if x.size > 1500 else 3, 6))
+        size_pt = float(np.clip(300 * 72 * PAGE_WIDTH_IN / self._width_m, 1.4 if x.size > 1500 else 3, 5.5))
         style: dict[str, Any] = {"s": size_pt**2, "zorder": 3, "edgecolors": INK}
         if known.any() and not known.all():
             self._axes.scatter(x[~known], y[~known], c="white", linewidths=size_pt / 6, **style)
@@ -195,7 +205,7 @@ class _Sheet:
             if part.area < (self._width_m / 25) ** 2:
                 continue
             middle = part.centroid if part.contains(part.centroid) else part.representative_point()
-            text = self._text(middle.x, middle.y, name[:40], va="center", color="#4a3d57", clip_on=True)
+            text = self._text(middle.x, middle.y, name[:40], va="center", color="#5b4a6d", style="italic")
             if (box := text.get_window_extent()).count_overlaps(taken):
                 text.remove()
             else:

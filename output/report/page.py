@@ -49,7 +49,12 @@ def render(content: Content, language: Language) -> str:
         "thousands": lambda amount: None if amount is None else amount / 1000,
         "split_commands": _COMMAND.split,
     }
-    environment.globals |= {"language": language, "say": language.say, "term": language.term, "terms": language.terms}
+    environment.globals |= {
+        "language": language,
+        "say": language.say,
+        "term": language.term,
+        "terms": language.terms,
+    }
     spreads = {name: places for name, places in _SPREADS.items() if has_wakes or name != "wake_loss_pct"}
     return environment.get_template("report.html").render(
         vars(content) | pictures,
