@@ -14,6 +14,9 @@ from pgwind.output.report.content import read_content, shows_areas
 from pgwind.output.report.language import Code, Language
 from pgwind.output.report.page import render
 
+# For more than a large district, measuring the rules takes minutes: that is left to `pgwind impact`.
+MAX_IMPACT_HA = 300_000
+
 
 @dataclass(frozen=True)
 class ReportResult:
@@ -22,6 +25,7 @@ class ReportResult:
     run_id: int
     is_stale: bool
     skipped_rules: list[str]
+    lacks_impact: bool
 
 
 def write_report(
@@ -50,7 +54,7 @@ def write_report(
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8")
     run = content.run
-    return ReportResult(path, scenario, run.id, run.is_stale, run.skipped_rules)
+    return ReportResult(path, scenario, run.id, run.is_stale, run.skipped_rules, content.rules.lacks_impact)
 
 
 def _store_answers(
@@ -62,13 +66,15 @@ def _store_answers(
             connection,
             """SELECT has_table_privilege('pgwind_core.target_result', 'INSERT')
                           AND NOT current_setting('transaction_read_only')::boolean AS may_store,
-                      EXISTS (SELECT FROM pgwind_core.target_result WHERE run_id = %s) AS has_targets""",
+                      EXISTS (SELECT FROM pgwind_core.target_result WHERE run_id = run.id) AS has_targets,
+                      ST_Area(geom) / 1e4 AS studied_ha
+               FROM pgwind_core.run WHERE id = %s""",
             (run.id,),
         )
     # Today's rules and data say nothing about a stale run.
     if run.is_stale or not state.may_store or not shows_areas(run):
         return
-    if impact:
+    if impact and state.studied_ha <= MAX_IMPACT_HA:
         rule_impact(database, scenario, jobs=jobs, scheduler=scheduler)
     # Stored targets may be for a state that the user chose.
     if not state.has_targets:

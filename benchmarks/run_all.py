@@ -16,6 +16,7 @@ NAMES = (
     "why",
     "sweep",
     "encirclement",
+    "report",
     "state",
 )
 

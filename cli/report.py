@@ -34,5 +34,7 @@ def report(
     print(f"Wrote {result.path}: run {result.run_id} of '{result.scenario}'.")
     if result.is_stale:
         print("Warning: the result is stale, and the report says so. `pgwind run` brings it up to date.")
+    elif result.lacks_impact and impact:
+        print("Note: in a region this large the rules' impact is shown only after `pgwind impact`.")
     if result.skipped_rules:
         print(f"Warning: skipped for want of data: {', '.join(result.skipped_rules)}.")

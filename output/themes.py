@@ -13,7 +13,7 @@ THEME_COLOURS = {
     "water": "#6fa8dc",
     "water protection": "#b3d4ee",
     "aviation": "#d5a6bd",
-    "nature": "#76a5af",
+    "nature": "#bdb65e",
     "forest": "#a3bf94",
     "recreation": "#f2d388",
     "settlement": "#eab8a4",

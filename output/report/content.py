@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pgwind.db.connection import Connection, Database, one
-from pgwind.db.errors import refusals
-from pgwind.db.results import latest_run
 from pgwind.output.report.layers import Layers, read_layers
 from pgwind.output.report.rules import Rules, read_rules
+from pgwind.output.snapshot import open_snapshot
 
 Columns = dict[str, NDArray[np.float64]]
 
@@ -68,9 +67,8 @@ def shows_areas(run: Any) -> bool:
 
 
 def read_content(database: Database, scenario: str, *, measure_rules: bool = True) -> Content:
-    with refusals(), database.connect() as connection, connection.transaction():
-        connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-        run = latest_run(connection, scenario)
+    with open_snapshot(database, scenario) as snapshot:
+        connection, run = snapshot.connection, snapshot.run
         plan = one(connection, "SELECT plan FROM pgwind_core.run WHERE id = %s", (run.id,)).plan
         total = one(connection, "SELECT * FROM pgwind.scenario_summary WHERE scenario = %s", (scenario,))
         levels = _levels(connection, run)

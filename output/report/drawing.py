@@ -7,10 +7,13 @@ from contextlib import contextmanager
 from io import BytesIO
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
+from numpy.typing import NDArray
 from PIL import Image
+from scipy.spatial import KDTree
 
 from pgwind.output.report.language import Language
 
@@ -50,11 +53,24 @@ def as_svg(figure: Figure) -> str:
 
 
 def as_png(figure: Figure, width_px: int) -> str:
-    """With a palette, so that it takes at most a byte a pixel however much it shows."""
-    full, small = BytesIO(), BytesIO()
+    full, file = BytesIO(), BytesIO()
     figure.savefig(full, format="png", dpi=width_px / figure.get_figwidth(), pil_kwargs={"compress_level": 0})
     with Image.open(full) as image:
-        image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-            small, "png"
-        )
-    return f"data:image/png;base64,{b64encode(small.getvalue()).decode()}"
+        with_palette(np.array(image.convert("RGBA"))).save(file, "png")
+    return f"data:image/png;base64,{b64encode(file.getvalue()).decode()}"
+
+
+def with_palette(rgba: NDArray[np.uint8]) -> Image.Image:
+    """At most a byte a pixel, however much it shows.
+
+    The commonest colours are kept exactly. Pillow alone would shift pale fills into those of other legend entries.
+    """
+    packed, index, counts = np.unique(rgba.view(np.uint32).ravel(), return_inverse=True, return_counts=True)
+    colours = packed.view(np.uint8).reshape(-1, 4)[:, :3]
+    blends = Image.fromarray(colours[None]).quantize(128, Image.Quantize.MAXCOVERAGE).getpalette()
+    commonest = colours[np.argsort(-counts, kind="stable")[:128]]
+    palette = np.vstack([commonest, np.array(blends, np.uint8).reshape(-1, 3)[:128]])
+    nearest = KDTree(palette).query(colours)[1].astype(np.uint8)
+    image = Image.fromarray(nearest[index].reshape(rgba.shape[:2]))
+    image.putpalette(palette.tobytes())
+    return image

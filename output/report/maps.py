@@ -21,11 +21,13 @@ from pgwind.output.report.drawing import INK, PAGE_WIDTH_IN, as_png
 from pgwind.output.report.language import Language
 from pgwind.output.report.layers import WIDTH_PX, Layers
 
-MAX_TURBINES_ON_AREAS = 1500  # more would hide the areas, so they get a map of their own
+# Beyond either, turbines would hide the areas, so they get a map of their own.
+_MANY_TURBINES = 1500
+_WIDE_MAP_M = 60_000
 _MAX_NAMES = 40
 _BORDER = "#7a6a8a"
 _BACKGROUND_COLOURS = {
-    "forest": "#e4e9dc",
+    "forest": "#e1e9d8",
     "settlement": "#dcc3bb",
     "water": "#b3d1ea",
     "road": "#b4aca2",
@@ -51,7 +53,8 @@ class Map:
 def draw_maps(content: Content, language: Language) -> dict[str, Map]:
     """By name: main and, as far as there is something to show, turbines, zones and encirclement."""
     layers, turbines = content.layers, content.turbines
-    is_crowded = bool(layers.areas) and turbines["x"].size > MAX_TURBINES_ON_AREAS
+    is_wide = layers.frame[2] - layers.frame[0] > _WIDE_MAP_M
+    is_crowded = bool(layers.areas) and turbines["x"].size > (0 if is_wide else _MANY_TURBINES)
     sheets = {"main": _Sheet(layers, language)}
     sheets["main"].background()
     sheets["main"].areas()
@@ -139,7 +142,7 @@ class _Sheet:
         if not self._layers.areas:
             return
         # At a small scale, outlines would make the areas look much larger than they are.
-        if self._width_m < 60_000:
+        if self._width_m <= _WIDE_MAP_M:
             fill, width = themes.AREA_FILL, 0.35
         else:
             fill, width = themes.AREA_OUTLINE, 0.0
@@ -163,7 +166,9 @@ class _Sheet:
                 for colour, (low, high) in zip(ramp, pairwise(edges), strict=True)
             ]
         # About 300 m across, as far as that stays visible and no blot.
-        size_pt = float(np.clip(300 * 72 * PAGE_WIDTH_IN / self._width_m, 1.4 if x.size > 1500 else 3, 5.5))
+        size_pt = float(
+            np.clip(300 * 72 * PAGE_WIDTH_IN / self._width_m, 1.4 if x.size > _MANY_TURBINES else 3, 5.5)
+        )
         style: dict[str, Any] = {"s": size_pt**2, "zorder": 3, "edgecolors": INK}
         if known.any() and not known.all():
             self._axes.scatter(x[~known], y[~known], c="white", linewidths=size_pt / 6, **style)

@@ -26,6 +26,7 @@ class Rules:
     by_theme: dict[str, list[Rule]]
     disabled: list[str]
     has_impact: bool
+    lacks_impact: bool  # although a rule was applied
 
 
 def read_rules(
@@ -46,7 +47,7 @@ def read_rules(
     # The theme that takes most land comes first; without figures, the order of the legend stands.
     ranked = sorted(by_theme.items(), key=lambda item: -max(rule.excluded_ha or 0 for rule in item[1]))
     disabled = [row["name"] for row in run.settings["rules"] if not row["enabled"]]
-    return Rules(dict(ranked), disabled, bool(impacts))
+    return Rules(dict(ranked), disabled, bool(impacts), bool(plan["steps"]) and not impacts)
 
 
 def _impacts(

@@ -20,9 +20,10 @@ from pgwind.analysis.targets import designated_targets, potential_targets
 from pgwind.db.connection import Database, one, value
 from pgwind.errors import PgwindError
 from pgwind.etl.dataset import drop_dataset
-from pgwind.output import themes
+from pgwind.output import snapshot, themes
 from pgwind.output.report import content, layers, rules
 from pgwind.output.report.charts import supply_steps
+from pgwind.output.report.drawing import with_palette
 from pgwind.reporting import write_report
 from support import landscape, rows, scenarios, winds
 
@@ -166,7 +167,7 @@ def test_it_prints_on_a4(full, report, tmp_path):
 def test_the_map_is_north_up_and_keeps_its_holes(square, report):
     scenarios.run(square, HOUSE)
     page = report(square)
-    is_area = np.abs(page.map() - list(bytes.fromhex(themes.AREA_FILL[1:]))).sum(axis=2) < 20
+    is_area = (page.map() == list(bytes.fromhex(themes.AREA_FILL[1:]))).all(axis=2)
     y, x = np.nonzero(is_area)
     land = is_area[y.min() : y.max() + 1, x.min() : x.max() + 1]
     size = len(land)
@@ -178,6 +179,14 @@ def test_the_map_is_north_up_and_keeps_its_holes(square, report):
     assert page.rows("rules")[0][3:] == ["78.6 4.9 %", "78.6"]
     assert page.figures["Turbines"] == "–" and "Areas only" in page.boxes
     assert not {"yields", "costs"} & {*page.sections}
+
+
+def test_fills_keep_the_colours_of_the_legend():
+    picture = np.random.default_rng(1).integers(0, 256, (60, 60, 4), np.uint8)
+    picture[:10], picture[10:20] = (228, 233, 220, 255), (229, 223, 219, 255)
+    shown = np.array(with_palette(picture).convert("RGB"), int)
+    assert (shown[:20] == picture[:20, :, :3]).all()
+    assert np.abs(shown - picture[..., :3]).max() < 50
 
 
 def test_a_stale_run_is_shown_as_it_was(square, connection, report):
@@ -202,12 +211,12 @@ def test_a_run_that_ends_meanwhile_does_not_mix_in(square, report, monkeypatch):
     scenarios.run(square, HOUSE)
     before = report(square).path.read_bytes()
 
-    def run_again(connection, scenario, read=content.latest_run):
+    def run_again(connection, scenario, read=snapshot.latest_run):
         run = read(connection, scenario)
         scenarios.run(square, {"housing": {"class": "house", "distance_m": 900}})
         return run
 
-    monkeypatch.setattr(content, "latest_run", run_again)
+    monkeypatch.setattr(snapshot, "latest_run", run_again)
     assert report(square).path.read_bytes() == before
 
 
@@ -220,6 +229,9 @@ def test_a_reader_gets_a_report(square, connection, report, monkeypatch):
     monkeypatch.setattr(rules, "MAX_MEASURED_HA", 1000)
     assert "was not measured" in report(reader).text
     assert "was not measured" in report(square, impact=False).text
+    with monkeypatch.context() as patch:
+        patch.setattr("pgwind.reporting.MAX_IMPACT_HA", 1000)
+        assert "was not measured" in report(square).text
     assert report(square).text == report(reader).text
 
 
