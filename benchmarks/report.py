@@ -3,6 +3,7 @@
     PGWIND_SAMPLES=FOLDER python benchmarks/report.py [COPIES [FILE.html]]
 
 The land is the real Bayreuth sample, repeated COPIES x COPIES times (default 4: 1,152 km²; 22 is a state).
+Up to 6 copies, the default report measures the rules the first time.
 """
 
 import sys
@@ -28,7 +29,7 @@ def main():
             f"Run, {totals['studied_ha'] / 100:,.0f} km², {totals['areas']:,} areas, {totals['turbines']:,} turbines: "
             f"{run.seconds:.1f} s, of which areas {totals['steps']['areas']['seconds']:.1f} s"
         )
-        for label, options in (("--no-impact", ["--no-impact"]), ("measuring the rules", []), ("again", [])):
+        for label, options in (("--no-impact", ["--no-impact"]), ("default", []), ("again", [])):
             report = pgwind(database, "report", "ten-rules", path, *options)
             size_mb = path.stat().st_size / 1e6
             print(

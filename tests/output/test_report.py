@@ -264,6 +264,19 @@ def test_an_unknown_yield_is_not_zero(square, report, distance_m, until, warning
     assert not {"yields", "costs"} & {*page.sections}
 
 
+def test_a_yield_of_some_turbines_says_so(square, connection, cli, tmp_path, report):
+    winds.load_wind(cli, tmp_path, [7, 7] + [np.nan] * 8)
+    rows.add_region(connection, "S", rows.box(0, 0, 4000, 2000))
+    scenarios.run(square, HOUSE, until=None, placement={"method": "scan", "spacing_m": 1500})
+    count, known = one(connection, "SELECT count(*) AS n, count(net_yield_mwh) AS known FROM pgwind.turbine")
+    page = report(square, "de")
+    assert 0 < known < count
+    assert f"Anlagen ohne Ertrag: {count - known} von {count}" in page.boxes
+    assert f"von nur {known} der Anlagen" in page.text and f"({known} von {count})" in page.text
+    assert {row[1] for row in page.rows("yields")} == {str(known)}
+    assert page.rows("regions")[0][-1].endswith("*")
+
+
 def test_a_fleet_has_no_potential(square, cli, tmp_path, report):
     winds.load_v80(cli, tmp_path)
     winds.load_wind(cli, tmp_path, 7)
