@@ -50,6 +50,8 @@ from pgwind.etl.series import load as series
 from pgwind.etl.table.reader import TableOptions
 from pgwind.model.fleet.reference import Screening
 from pgwind.output import summary
+from pgwind.output.export import write as exports
+from pgwind.output.qgis import project
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -121,6 +123,9 @@ validate_series = _public(series_validation.validate_series)
 
 write_report = _public(reporting.write_report)
 
+export = _public(exports.export)
+write_project = _public(project.write_project)
+
 __all__ = [
     "Cut",
     "Database",
@@ -138,6 +143,7 @@ __all__ = [
     "engine",
     "examine",
     "expand",
+    "export",
     "find_database",
     "init",
     "list_datasets",
@@ -168,6 +174,7 @@ __all__ = [
     "validate_yields",
     "why",
     "write_feed_in",
+    "write_project",
     "write_report",
     "write_scenario",
 ]

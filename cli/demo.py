@@ -44,4 +44,5 @@ def demo(
         "\nIts datasets are named demo-*."
         f"\n\nDatabase: {target.url}"
         f'\nA first query:\n  psql "{target.url}" -c "{FIRST_QUERY}"'
+        "\nA map:\n  pgwind report demo demo.html    or    pgwind qgis demo demo.qgz"
     )

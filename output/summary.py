@@ -5,8 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from pgwind.db.connection import Database
-from pgwind.db.errors import refusals
-from pgwind.db.results import latest_run
+from pgwind.output.snapshot import open_snapshot
 
 
 @dataclass(frozen=True)
@@ -54,9 +53,8 @@ def _picked(kind: type[Totals], row: dict[str, Any]) -> dict[str, Any]:
 
 def summarise(database: Database, scenario: str) -> Summary:
     """The totals of a scenario's latest run, for the study area and each region in it."""
-    with refusals(), database.connect() as connection, connection.transaction():
-        connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-        run = latest_run(connection, scenario)
+    with open_snapshot(database, scenario) as snapshot:
+        connection, run = snapshot.connection, snapshot.run
         (total,) = connection.execute(
             "SELECT * FROM pgwind.scenario_summary WHERE scenario = %s", (scenario,)
         )

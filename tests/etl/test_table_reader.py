@@ -43,7 +43,7 @@ def read(tmp_path):
         "name;power\n-;-\nSüd;1500,5\nname;power\nNord;800\n",
         "name;power\n;[W]\nSüd;1500500\nNord;800 kW\n",
         "name    power\n# a comment\nSüd   1500.5\n Nord 800\n",
-        gzip.compress("name|power\nSüd|1500.5\nNord|800\n".encode()),
+        gzip.compress("name|power\nSüd|1500.5\nNord|800\n".encode(), mtime=0),
     ],
 )
 def test_every_way_of_saving_gives_the_same_rows(read, content):
@@ -80,7 +80,7 @@ def test_the_table_settles_a_doubtful_mark(read, content, options, expected):
         ("name,power,Power\na,1,2\n", "could both be power_kw"),
         ("\n \n", "is empty"),
         ("x" * (2**20 + 1), "line of more than"),
-        (gzip.compress(b"name,power\na,1\n")[:-5], "cannot be unpacked"),
+        (gzip.compress(b"name,power\na,1\n", mtime=0)[:-5], "cannot be unpacked"),
         (b"\xd0\xcf\x11\xe0 old workbook", "as CSV or xlsx"),
     ],
     ids=range(14),
