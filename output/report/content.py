@@ -109,7 +109,8 @@ def _turbines(connection: Connection, run: Any) -> Columns:
     found = connection.execute(
         """SELECT ST_X(t.geom) AS x, ST_Y(t.geom) AS y, t.rated_power_kw, y.wind_speed_ms,
                   y.gross_yield_mwh, y.net_yield_mwh, y.wake_loss_pct, c.lcoe_eur_mwh,
-                  1000 * y.net_yield_mwh / nullif(t.rated_power_kw, 0) AS full_load_hours
+                  1000 * y.net_yield_mwh / nullif(t.rated_power_kw, 0) AS full_load_hours,
+                  y.yield_method = 'flat rate' IS TRUE AS is_flat_rate
            FROM pgwind_core.turbine t
            LEFT JOIN pgwind_core.turbine_yield y USING (run_id, number)
            LEFT JOIN pgwind_core.turbine_cost c USING (run_id, number)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -160,10 +159,11 @@ class _Sheet:
             edges = round_edges(net_mwh[known], 7)
             shades = LinearSegmentedColormap.from_list("yield", themes.YIELD_RAMP)
             ramp = np.array([to_hex(shades(share)) for share in np.linspace(0, 1, edges.size - 1)])
-            colours[known] = ramp[np.digitize(net_mwh[known], edges[1:-1])]
+            classes = np.digitize(net_mwh[known], edges[1:-1])
+            colours[known] = ramp[classes]
             self._yield_legend = [
-                Key("dot", str(colour), f"{number(low, None)} – {number(high, None)}")
-                for colour, (low, high) in zip(ramp, pairwise(edges), strict=True)
+                Key("dot", str(ramp[i]), f"{number(edges[i], None)} – {number(edges[i + 1], None)}")
+                for i in np.unique(classes)
             ]
         # About 300 m across, as far as that stays visible and no blot.
         size_pt = float(

@@ -63,6 +63,7 @@ def render(content: Content, language: Language) -> str:
         wake_loss_pct=_mean(turbines, "wake_loss_pct", "gross_yield_mwh") if has_wakes else None,
         lcoe_eur_mwh=_mean(turbines, "lcoe_eur_mwh", "net_yield_mwh"),
         priced_turbines=int(np.isfinite(turbines["lcoe_eur_mwh"]).sum()),
+        flat_rate_turbines=int(turbines["is_flat_rate"].sum()),
         spreads=_spreads(turbines, spreads),
         credits=sorted({dataset["credit"] for dataset in run.datasets if dataset["credit"]}),
         theme_colour=theme_colour,

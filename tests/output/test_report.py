@@ -285,7 +285,12 @@ def test_a_fleet_has_no_potential(square, cli, tmp_path, report):
     page = report(square)
     assert page.figures["Turbines"] == "1" and "Candidate area" not in page.text
     assert page.sections == ["caveats", "map", "yields", "costs", "settings", "datasets"]
-    assert "wake losses not included" in page.text
+    assert "wake losses not included" in page.text and "flat-rate yield" not in page.text
+
+    winds.load_fleet(cli, tmp_path, [(2000, 2000), (3000, 2000)], record=",,2000")
+    scenarios.run(square, until=None, placement={"method": "fleet", "fleet": "old"})
+    page = report(square)
+    assert page.figures["Net yield"] == "6.3" and "flat-rate yield (2)" in page.text
 
 
 def test_users_text_stays_text(square, connection, report):
