@@ -28,7 +28,9 @@ def _warn_of_gaps(run: Run) -> None:
     """Judge class by class: land cover for all of the region does not make up for missing buildings."""
     distances_m: dict[frozenset[int], dict[str, float]] = defaultdict(dict)
     for step in run.plan["steps"]:
-        ids = [source["dataset_id"] for source in step["sources"]]
+        ids = [
+            source["dataset_id"] for source in step["sources"] if source["dataset_id"] in run.plan["relevant"]
+        ]
         groups = [ids]
         if "raster" not in step:
             groups = [

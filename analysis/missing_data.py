@@ -1,5 +1,6 @@
 """Rules that the loaded data cannot serve: why not, and what to load."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from pgwind.analysis.context import Run
@@ -52,15 +53,20 @@ def check_missing_data(run: Run, allow_missing: bool) -> None:
 
 
 class _Classes:
-    """The classes that are loaded, and those that a loader knows."""
+    """The classes that are loaded for the study area, and those that a loader knows."""
 
     def __init__(self, run: Run) -> None:
-        self._loaded = self._with_parents(run, "SELECT DISTINCT class FROM pgwind_core.layer")
-        self._known = self._loaded | self._with_parents(run, "SELECT DISTINCT class FROM pgwind.class_map")
+        rows = run.connection.execute(
+            """SELECT class AS name, dataset_id = ANY (%s::integer[]) AS is_here FROM pgwind_core.layer
+               UNION SELECT class, false FROM pgwind.class_map WHERE class IS NOT NULL""",
+            (run.plan["relevant"],),
+        ).fetchall()
+        self._loaded = self._with_parents(row.name for row in rows if row.is_here)
+        self._known = self._with_parents(row.name for row in rows)
 
     @staticmethod
-    def _with_parents(run: Run, query: str) -> set[str]:
-        names = [name.lower().split(".") for (name,) in run.connection.execute(query) if name]
+    def _with_parents(classes: Iterable[str]) -> set[str]:
+        names = [name.lower().split(".") for name in classes]
         return {".".join(parts[: n + 1]) for parts in names for n in range(len(parts))}
 
     def is_loaded(self, pattern: str) -> bool:

@@ -93,8 +93,8 @@ def _inherit(
             f"{path} extends '{parent_name}', which is no preset and no stored scenario.{hint} "
             "`pgwind presets` lists the presets."
         )
-    if "region" in document or "bbox" in document:
-        parent = {key: item for key, item in parent.items() if key not in ("region", "bbox")}
+    own = {"description"} | ({"region", "bbox"} if document.keys() & {"region", "bbox"} else set())
+    parent = {key: item for key, item in parent.items() if key not in own}
     merged = _merged(parent, document, depth=2)
     _mark_changed_rules(merged, parent, document, path)
     return merged

@@ -5,9 +5,11 @@ from typing import Any
 from pgwind.analysis.context import Run, Step
 from pgwind.analysis.encirclement.checks import module_inputs, stale_zones
 
+_NOT_OF_AREAS = ("scenario", "variables", "missing", "relevant")
+
 
 def _area_inputs(run: Run) -> Any:
-    plan = {key: item for key, item in run.plan.items() if key not in ("scenario", "variables", "missing")}
+    plan = {key: item for key, item in run.plan.items() if key not in _NOT_OF_AREAS}
     return plan, run.inputs(kinds={"regions"}), run.scenario.placement.min_area_ha
 
 

@@ -17,6 +17,7 @@ NAMES = (
     "sweep",
     "encirclement",
     "report",
+    "report",
     "state",
 )
 

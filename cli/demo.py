@@ -42,7 +42,7 @@ def demo(
     print(
         "\nAll of this is synthetic. It lies at sea in the German Bight, so that it cannot mix with real data."
         "\nIts datasets are named demo-*."
+        "\nFor a map, use `pgwind report demo demo.html` or `pgwind qgis demo demo.qgz`."
         f"\n\nDatabase: {target.url}"
         f'\nA first query:\n  psql "{target.url}" -c "{FIRST_QUERY}"'
-        "\nA map:\n  pgwind report demo demo.html    or    pgwind qgis demo demo.qgz"
     )

@@ -180,7 +180,7 @@ BEGIN
 
     -- Wide setbacks go first: they take most of the land, and with it the work of the narrow ones.
     -- A wide "require" rule takes little, and rasters are slow, so those go last.
-    RETURN head || jsonb_build_object('missing', missing, 'steps', (
+    RETURN head || jsonb_build_object('missing', missing, 'relevant', relevant, 'steps', (
         SELECT coalesce(jsonb_agg(step ORDER BY
             step ? 'raster', step ->> 'mode' = 'require' AND (step -> 'distance_m')::float8 > 0,
             step ? 'shape' DESC, (step -> 'distance_m')::float8 DESC, position), '[]')

@@ -11,19 +11,24 @@ RETURNS SETOF pgwind_core.dataset LANGUAGE sql STABLE PARALLEL SAFE AS $$
             SELECT unnest('{settlement.outline, building.dwelling, building.unknown}'::text[])
             FROM pgwind.scenario
             WHERE name = input_datasets.scenario AND settings #> '{encirclement, limit_placement}' = 'true'
-        )) AS prefixes
+        )) AS prefixes, (
+            -- Regional distances are formulas, of up to 100 km. Airport zones and wakes reach under 25 km.
+            SELECT 25000 + coalesce(max(CASE WHEN regions = '{}' THEN distance_m ELSE 100000 END), 0)
+            FROM pgwind.rule WHERE rule.scenario = input_datasets.scenario AND enabled
+        ) AS reach_m
     )
     SELECT d.* FROM pgwind_core.dataset d, pgwind.scenario s, wanted
     WHERE s.name = input_datasets.scenario AND (
-        jsonb_path_query_array(s.settings || jsonb_build_object('type', s.turbine_type), 'strict $.**') ? d.name
-        OR EXISTS (
-            SELECT FROM pgwind_core.turbine_type t WHERE t.dataset_id = d.id AND t.name = s.turbine_type)
-        -- No rule reaches farther than 100 km.
-        OR (d.coverage IS NULL OR d.coverage && ST_Expand(land, 100000)) AND (
-            d.kind IN ('regions', 'wind', 'elevation', 'clc', 'turbine-type')
-            OR EXISTS (
-                SELECT FROM pgwind_core.layer l
-                WHERE l.dataset_id = d.id AND lower(l.class) || '.' ^@ ANY (wanted.prefixes))))
+        jsonb_path_query_array(s.settings, 'strict $.**') ? d.name
+        OR d.kind = 'turbine-type'
+        OR d.kind = 'regions' AND EXISTS (
+            SELECT FROM pgwind_core.region r JOIN pgwind_core.region_part p ON p.region_id = r.id
+            WHERE r.dataset_id = d.id AND r.geom && land AND p.geom && land)
+        OR (d.coverage IS NULL
+            OR d.coverage && ST_Expand(land, reach_m + CASE WHEN d.is_coverage_estimated THEN 25000 ELSE 0 END))
+        AND (d.kind IN ('wind', 'elevation', 'clc') OR EXISTS (
+            SELECT FROM pgwind_core.layer l
+            WHERE l.dataset_id = d.id AND lower(l.class) || '.' ^@ ANY (wanted.prefixes))))
 $$;
 
 CREATE OR REPLACE FUNCTION pgwind_core.inputs_digest(scenario text, land geometry) RETURNS text

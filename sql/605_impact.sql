@@ -35,7 +35,7 @@ END $$;
 -- Stands for all that the impact of a plan's rules depends on.
 CREATE OR REPLACE FUNCTION pgwind_core.impact_digest(plan jsonb) RETURNS text
 LANGUAGE sql STABLE PARALLEL SAFE
-RETURN md5(pgwind_core.definitions() || (plan - '{scenario, variables, missing, tile_size_m}'::text[])::text);
+RETURN md5(pgwind_core.definitions() || (plan - '{scenario, variables, missing, relevant, tile_size_m}'::text[])::text);
 
 -- The figures of `pgwind impact` if they are current, else fresh ones.
 CREATE OR REPLACE FUNCTION pgwind_core.impacts(scenario_id integer, plan jsonb)

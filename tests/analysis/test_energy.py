@@ -132,7 +132,7 @@ def test_weibull_rasters_at_several_heights(run, cli, tmp_path, connection):
         load_wind(cli, tmp_path, 2.5, height_m, "weibull-k")
     found = run(energy={"wake": "none"})
     assert found["gross_yield_mwh"] == pytest.approx(float(gross_yield_mwh(V80, weibull_mean(8, 2.5), 2.5)))
-    assert not scenarios.latest(connection, "assumptions")
+    assert scenarios.latest(connection, "steps")["energy"]["assumptions"] == []
 
 
 def test_one_level_is_sheared_and_the_run_says_so(run, cli, tmp_path, connection):

@@ -92,6 +92,20 @@ def test_a_rule_that_matches_nothing_is_a_warning(database, connection):
     assert "no matching object near the study area for rule 'towers'" in warnings(connection)
 
 
+def test_data_of_another_place_is_neither_an_input_nor_a_warning(database, connection):
+    far_away = rows.box(80_000, 0, 90_000, 9000)
+    scenarios.run(database, {"housing": {"class": "building", "distance_m": 500}})
+    rows.add_features(connection, "building.other", [far_away.centroid], coverage=far_away)
+    rows.add_region(connection, "far", far_away)
+    assert scenarios.latest(connection, "is_stale") is False
+
+    scenarios.run(database, {"housing": {"class": "building", "distance_m": 600}})
+    assert warnings(connection) == ""
+    assert [dataset["name"] for dataset in scenarios.latest(connection, "datasets")] == ["houses", "region R"]
+    scenarios.run(database, {"housing": {"class": ["building.dwelling", "building.other"]}})
+    assert "went without building.other" in warnings(connection)
+
+
 def test_complete_data_gives_no_warning(database, connection):
     scenarios.run(database, {"housing": {"class": "building", "distance_m": 500}})
     assert warnings(connection) == ""
