@@ -15,7 +15,7 @@ services:
     shm_size: 1gb
     command: >-
       postgres -c shared_buffers=1GB -c work_mem=64MB -c maintenance_work_mem=512MB -c max_wal_size=4GB
-      -c random_page_cost=1.1 -c jit=off -c client_connection_check_interval=1s
+      -c random_page_cost=1.1 -c jit=off -c client_connection_check_interval=1s -c search_path=public,pgwind
     healthcheck:
       # Over TCP, since the image's first start runs a temporary server on the socket alone.
       test: ["CMD", "pg_isready", "-h", "127.0.0.1", "-U", "pgwind", "-d", "pgwind"]

@@ -80,6 +80,8 @@ def tuning() -> dict[str, str]:
         "checkpoint_timeout": "15min",
         "random_page_cost": "1.1",
         "jit": "off",
+        # The default starts with "$user", which would put the user's own views into our schema.
+        "search_path": "public, pgwind",
         # Frees a killed client's locks without waiting for its query to end.
         "client_connection_check_interval": "1s",
     }

@@ -7,6 +7,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from pgwind.analysis.run import run_scenario
+from pgwind.analysis.sweep.rebuild import sweep
 from support import landscape
 from support.processes import held_up_at, started, wait_until, waiting_clients
 
@@ -24,7 +25,7 @@ def client():
 def local_result(database, connection, tmp_path):
     landscape.add_landscape(connection)
     landscape.add_wind(database, tmp_path)
-    landscape.run(database)
+    landscape.run(database, placement={"effort": 2})
     result = landscape.results(connection)
     assert all(turbine.net_yield_mwh > 0 for turbine in result[1])
     connection.execute("TRUNCATE pgwind_core.run, pgwind_core.tile CASCADE")
@@ -39,6 +40,13 @@ def test_the_result_equals_the_local_one(database, connection, client, local_res
     run_scenario(database, "test", scheduler=client.scheduler.address)
     assert landscape.results(connection) == local_result
     assert tasks_done() > before
+
+
+def test_a_sweep_equals_the_local_one(database, connection, client, local_result):
+    remote = sweep(database, "test", "housing", [500, 700], scheduler=client.scheduler.address)
+    connection.execute("TRUNCATE pgwind_core.run, pgwind_core.tile CASCADE")
+    assert remote.steps == sweep(database, "test", "housing", [500, 700]).steps
+    assert remote.steps[0]["net_yield_mwh"] > remote.steps[1]["net_yield_mwh"] > 0
 
 
 def test_also_when_a_worker_is_killed(database, connection, client, local_result):
