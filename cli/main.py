@@ -1,5 +1,6 @@
 """The `pgwind` program: gathers the commands and turns refusals into exit code 1."""
 
+import gc
 import io
 import os
 import sys
@@ -102,6 +103,8 @@ def _refusal(error: Exception) -> str | None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Loads make millions of short-lived objects, and few cycles.
+    gc.set_threshold(100_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # On Windows a pipe has a code page that lacks many of the letters in names.
         sys.stdout.reconfigure(errors="backslashreplace")

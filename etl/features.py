@@ -24,7 +24,7 @@ from pgwind.etl.dataset import Load
 from pgwind.etl.repair import by_dimension, make_valid
 
 BATCH_SIZE = 10_000
-_SPLIT_VERTICES, _SPLIT_WIDTH_M = 128, 4000
+_SPLIT_VERTICES, _SPLIT_WIDTH_M = 256, 4000
 
 # Rows are packed by hand, so that the thread that sends them hardly needs the interpreter.
 _COPY = """COPY pgwind_core.feature (layer_id, is_split, source_id, width_m, attributes, geom)

@@ -26,7 +26,7 @@ CREATE OR REPLACE PROCEDURE pgwind_core.split_features(dataset_id integer) LANGU
     FROM pgwind_core.layer l
     JOIN pgwind_core.feature f ON f.layer_id = l.id AND f.is_split,
     LATERAL ST_Dump(f.geom) AS single,
-    LATERAL ST_Subdivide(single.geom, 128) AS part
+    LATERAL ST_Subdivide(single.geom, 256) AS part
     WHERE l.dataset_id = split_features.dataset_id
 $$;
 

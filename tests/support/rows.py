@@ -55,7 +55,7 @@ def add_features(
         [
             (
                 layer_id,
-                bool(shapely.get_num_coordinates(g) > 128),
+                bool(shapely.get_num_coordinates(g) > 256),
                 width_m,
                 str(i),
                 Jsonb(attributes[i]),

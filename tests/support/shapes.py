@@ -31,7 +31,7 @@ def obstacles(rng, count, extent_m, size_m=400):
     makers = (
         lambda at_xy: shapely.Point(at_xy),
         lambda at_xy: ragged_polygon(rng, at_xy, 12, 6),
-        lambda at_xy: ragged_polygon(rng, at_xy, size_m, rng.choice([9, 40, 200])),
-        lambda at_xy: winding_line(rng, at_xy, 4 * size_m, rng.choice([2, 12, 150])),
+        lambda at_xy: ragged_polygon(rng, at_xy, size_m, rng.choice([9, 40, 300])),
+        lambda at_xy: winding_line(rng, at_xy, 4 * size_m, rng.choice([2, 12, 300])),
     )
     return [at(makers[i % 4](rng.uniform(0, extent_m, 2))) for i in range(count)]
