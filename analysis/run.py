@@ -193,6 +193,8 @@ def run_steps(run: Run, until: Until | None) -> None:
         if step.is_wanted(run):
             key = digest_of(before, step.name, step.inputs(run))
             record = run.steps[step.name] = _reuse(run, step, key) or _compute(run, step, key)
+            for table in step.tables:
+                run.connection.execute("CALL pgwind_core.count_run_rows(%s)", (table,))
             run.warnings += [text for text in record["warnings"] if text not in run.warnings]
             run.assumptions += [text for text in record["assumptions"] if text not in run.assumptions]
             # A step that states its outcome spares the later ones when a change made no difference.

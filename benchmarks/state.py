@@ -61,7 +61,7 @@ def scaling(database, large):
         )
     size = (large / SMALL) ** 2
     print(
-        f"  {size:.1f} times the size takes {runs[1].seconds / runs[0].seconds:.1f} times as long (target: 10, 12)"
+        f"  {size:.1f} times the size takes {runs[1].seconds / runs[0].seconds:.1f} times as long (target: 12)"
     )
 
 

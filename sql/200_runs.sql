@@ -43,14 +43,20 @@ LANGUAGE sql STABLE PARALLEL SAFE SET extra_float_digits = 1 COST 100000 AS $$
     FROM pgwind.scenario s WHERE s.name = inputs_digest.scenario
 $$;
 
--- The run that the result views show. DISTINCT ON removes nothing here: it keeps the planner from
--- working out is_stale once for every turbine or area that is joined to this view.
+-- The run that the result views show. A materialised query is computed once and only as far as it is
+-- read, so no plan works out is_stale again for every turbine or area that is joined to this view.
 CREATE OR REPLACE VIEW pgwind_core.latest_run AS
-SELECT DISTINCT ON (s.name) s.name AS scenario, s.id AS scenario_id, r.id AS run_id,
-       r.inputs_digest <> pgwind_core.inputs_digest(s.name, ST_Envelope(r.geom)) AS is_stale
-FROM pgwind.scenario s
-JOIN pgwind_core.run r ON r.id = (
-    SELECT max(id) FROM pgwind_core.run WHERE scenario_id = s.id AND status = 'complete' AND purpose = 'result');
+WITH latest AS NOT MATERIALIZED (
+    SELECT s.name, s.id AS scenario_id, r.id AS run_id, r.inputs_digest, r.geom
+    FROM pgwind.scenario s
+    JOIN pgwind_core.run r ON r.id = (
+        SELECT max(id) FROM pgwind_core.run WHERE scenario_id = s.id AND status = 'complete' AND purpose = 'result')
+), checked AS MATERIALIZED (
+    SELECT run_id, inputs_digest <> pgwind_core.inputs_digest(name, ST_Envelope(geom)) AS is_stale FROM latest
+)
+SELECT name AS scenario, scenario_id, run_id,
+       (SELECT is_stale FROM checked WHERE checked.run_id = latest.run_id LIMIT 1) AS is_stale
+FROM latest;
 
 -- A run's client holds an advisory lock on its id (db/locks.py), which the server frees if it dies.
 CREATE OR REPLACE VIEW pgwind_core.abandoned_run AS
@@ -92,3 +98,11 @@ CALL pgwind_core.describe('pgwind.run', 'Every run, with what it used and what i
     'version', 'The version of pgwind.',
     'started_by', 'The database role that ran it.',
     'geom', 'The study area.');
+
+-- Tells the planner how many rows a step has just written. It would otherwise expect none under a new
+-- run's id, and join them row by row. Only a table's owner may analyse it, hence SECURITY DEFINER.
+CREATE OR REPLACE PROCEDURE pgwind_core.count_run_rows(table_name text)
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET client_min_messages = error AS $$
+BEGIN
+    EXECUTE format('ANALYZE (SKIP_LOCKED) pgwind_core.%I (run_id)', table_name);
+END $$;

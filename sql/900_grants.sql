@@ -16,7 +16,7 @@ BEGIN
     END LOOP;
 END $$;
 
-REVOKE ALL ON PROCEDURE pgwind_core.update_statistics() FROM PUBLIC;
+REVOKE ALL ON PROCEDURE pgwind_core.update_statistics(), pgwind_core.count_run_rows(text) FROM PUBLIC;
 
 DO $$
 DECLARE
@@ -56,6 +56,9 @@ BEGIN
     END LOOP;
 
     IF to_regrole('pgwind_loader') IS NOT NULL THEN
-        GRANT EXECUTE ON PROCEDURE pgwind_core.update_statistics() TO pgwind_loader;
+        GRANT EXECUTE ON PROCEDURE pgwind_core.update_statistics(), pgwind_core.count_run_rows(text) TO pgwind_loader;
+    END IF;
+    IF to_regrole('pgwind_editor') IS NOT NULL THEN
+        GRANT EXECUTE ON PROCEDURE pgwind_core.count_run_rows(text) TO pgwind_editor;
     END IF;
 END $$;

@@ -150,6 +150,22 @@ def test_a_window_on_a_live_view_computes_only_its_tiles(database, connection):
             )
 
 
+def test_staleness_is_worked_out_once_whatever_the_plan(database, connection):
+    landscape.add_landscape(connection)
+    landscape.run(database, "placement")
+    connection.execute("SET track_functions = 'all'; SET enable_material = off; SET enable_hashjoin = off")
+    calls = "SELECT coalesce(sum(calls), 0) FROM pg_stat_xact_user_functions WHERE funcname = 'inputs_digest'"
+    with connection.transaction():
+        connection.execute("SELECT id, geom FROM pgwind.turbine")
+        assert value(connection, calls) == 0
+        rows_of_areas = connection.execute(
+            """SELECT t.is_stale FROM pgwind.candidate_area a, LATERAL (
+                   SELECT is_stale FROM pgwind.turbine WHERE area_id = a.id OFFSET 0) AS t"""
+        )
+        assert rows_of_areas.rowcount > 10
+        assert value(connection, calls) == 1
+
+
 def test_prune_keeps_the_latest_result(database, connection):
     landscape.add_landscape(connection)
     for distance_m in (500, 600, 700):
