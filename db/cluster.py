@@ -133,8 +133,11 @@ class Cluster:
             if not (self.data_dir / "PG_VERSION").exists():
                 self._create()
             self._make_socket_dir()
-            self._configure()
-            self._pg_ctl("start", "--log", str(self.log_file))
+            try:
+                self._launch(_free_port(self.port()))
+            except PgwindError:
+                # Another program may have taken the port between the probe and the start.
+                self._launch(_free_port(0))
 
     def stop(self, mode: str = "fast") -> bool:
         """Stop the server. Return whether it was running."""
@@ -227,8 +230,7 @@ class Cluster:
                 "Give it to the server's user with mode 700, or set another PGWIND_HOME."
             )
 
-    def _configure(self) -> None:
-        port = _free_port(self.port())
+    def _launch(self, port: int) -> None:
         (self.home / "port").write_text(str(port))
         settings = tuning() | {
             "listen_addresses": "127.0.0.1",
@@ -240,3 +242,4 @@ class Cluster:
         file = self.data_dir / "pgwind.conf"
         _write_private(file, "# Rewritten at each start. Override with ALTER SYSTEM.\n" + "".join(lines))
         _hand_to_server(file)
+        self._pg_ctl("start", "--log", str(self.log_file))

@@ -58,6 +58,7 @@ def test_spacing_holds_across_areas_and_regions_add_up(database, connection):
     rows.add_region(connection, "west", rows.box(-1000, -1000, 3000, 7000), level="municipality")
     rows.add_region(connection, "east", rows.box(3000, -1000, 7000, 7000), level="municipality")
     rows.add_region(connection, "state", rows.box(-9000, -9000, 9000, 9000), level="state")
+    rows.add_features(connection, "road.across", [rows.at("LINESTRING (-1000 2500, 7000 3500)")])
     placement = {"method": "list-angle", "spacing_m": 500, "rotor": "outside"}
     landscape.run(database, "placement", placement=placement)
 

@@ -5,6 +5,7 @@ import shutil
 import stat
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
 import pytest
@@ -34,6 +35,21 @@ def test_it_starts_on_demand_and_admits_only_its_owner(own_cluster, run_cli):
     assert run_cli("db", "start").code == 0
     with Database(own_cluster.url()).connect() as connection:
         assert value(connection, "SELECT count(*) FROM pgwind.turbine_type") > 0
+
+
+def test_clusters_that_start_at_once_get_a_port_each(own_cluster):
+    other = Cluster(own_cluster.home / "other")
+    try:
+        for cluster in (own_cluster, other):  # so that both then go straight for the same port
+            cluster.start()
+            cluster.stop()
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(Cluster.start, (own_cluster, other)))
+        assert own_cluster.is_running()
+        assert other.is_running()
+        assert own_cluster.port() != other.port()
+    finally:
+        other.stop()
 
 
 def test_a_closed_home_with_a_long_awkward_name(tmp_path):
