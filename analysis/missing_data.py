@@ -124,4 +124,6 @@ def _subject_and_remedy(rule: Rule) -> tuple[str, str]:
     usual = _LOADERS.get(theme) or (
         "`pgwind load osm` or `pgwind load atkis`" if theme in _MAPPED_THEMES else ""
     )
+    if rule.dataset_kind:
+        usual = " or ".join(f"`pgwind load {kind}`" for kind in rule.dataset_kind if kind != "vector")
     return f"the class {' or '.join(patterns)}", f"Use {usual}, or {own}." if usual else f"Use {own}."

@@ -29,7 +29,7 @@ def warnings(connection):
         ({"class": "building.dweling"}, "Did you mean 'building.dwelling'"),
         ({"class": ["building.dwelling", "setlement"]}, "Did you mean 'settlement'"),
         ({"class": "building", "dataset": "house"}, "Did you mean 'houses'"),
-        ({"class": "building", "dataset_kind": "atkis"}, "no atkis dataset"),
+        ({"class": "building", "dataset_kind": "atkis"}, "no atkis dataset.*Use `pgwind load atkis`,"),
         ({"class": "building", "where": {"Storeys": [2]}}, "Did you mean 'storeys'"),
         ({"class": "building", "regions": {"09": 1000}}, "09.*load regions"),
         ({"raster": "slope", "above": 10}, "load elevation"),
