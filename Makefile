@@ -20,5 +20,6 @@ check-wheel: install
 	scripts/check-install wheel
 
 bench:
+	@scripts/setup test
 	@scripts/setup bench
 	$(BIN)/python benchmarks/run_all.py
