@@ -20,6 +20,5 @@ check-wheel: install
 	scripts/check-install wheel
 
 bench:
-	@scripts/setup test
 	@scripts/setup bench
 	$(BIN)/python benchmarks/run_all.py

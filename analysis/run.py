@@ -16,13 +16,14 @@ import pgwind
 from pgwind.analysis.context import Run, Step, digest_of, program_digest
 from pgwind.analysis.preparation import prepare
 from pgwind.analysis.scenario_file import presets, read_scenario
-from pgwind.analysis.scenario_rows import store_scenario, stored_names
+from pgwind.analysis.scenario_rows import store_scenario
 from pgwind.analysis.settings import Scenario
 from pgwind.analysis.steps import STEPS, TOTALS
 from pgwind.analysis.workers import Workers, open_workers
 from pgwind.db.connection import Connection, Database, value
 from pgwind.db.errors import explain, refusals
 from pgwind.db.locks import Lock, acquire
+from pgwind.db.results import stored_names
 from pgwind.errors import PgwindError
 
 Until = Literal["areas", "placement"]

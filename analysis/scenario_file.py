@@ -6,10 +6,11 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
-from pgwind.analysis.scenario_rows import stored_document, stored_names
+from pgwind.analysis.scenario_rows import stored_document
 from pgwind.analysis.settings import Scenario
 from pgwind.analysis.validation import validated
 from pgwind.db.connection import Connection
+from pgwind.db.results import stored_names
 from pgwind.errors import PgwindError, did_you_mean
 from pgwind.text import read_text
 

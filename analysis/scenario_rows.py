@@ -9,7 +9,8 @@ from psycopg.types.json import Jsonb
 from pgwind.analysis.settings import Scenario
 from pgwind.analysis.validation import validated
 from pgwind.db.connection import Connection, value
-from pgwind.errors import PgwindError, did_you_mean
+from pgwind.db.results import stored_names, unknown_scenario
+from pgwind.errors import PgwindError
 
 _OWN_COLUMNS = ("name", "description", "extends", "region", "bbox", "tile_size_m")
 _TURBINE_COLUMNS = {
@@ -17,10 +18,6 @@ _TURBINE_COLUMNS = {
     "hub_height_m": "hub_height_m",
     "sound_power_dba": "sound_power_dba",
 }
-
-
-def stored_names(connection: Connection) -> list[str]:
-    return [row.name for row in connection.execute("SELECT name FROM pgwind.scenario ORDER BY name")]
 
 
 def stored_document(connection: Connection, name: str) -> dict[str, Any] | None:
@@ -58,10 +55,7 @@ def _rule_keys(row: dict[str, Any]) -> dict[str, Any]:
 def fetch_scenario(connection: Connection, name: str) -> Scenario:
     document = stored_document(connection, name)
     if document is None:
-        raise PgwindError(
-            f"No stored scenario is named '{name}'.{did_you_mean(name, stored_names(connection))} "
-            "`pgwind run FILE.toml` stores one."
-        )
+        raise unknown_scenario(name, stored_names(connection))
     return validated(document, f"Scenario '{name}'")
 
 

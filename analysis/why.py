@@ -8,7 +8,7 @@ from psycopg.types.json import Jsonb
 
 from pgwind.analysis.questions import live_plan
 from pgwind.db.connection import Connection, Database, value
-from pgwind.db.errors import refusals
+from pgwind.db.results import reading
 from pgwind.errors import PgwindError
 
 _POINT = "pgwind_core.localised(ST_Point(%(lon)s::float8, %(lat)s::float8, 4326))"
@@ -33,8 +33,7 @@ def why(database: Database, scenario: str, lon: float, lat: float) -> Explanatio
     """Explain a point, given in degrees, by the scenario's rules as they are now."""
     if not (abs(lon) <= 180 and abs(lat) <= 90):
         raise PgwindError(f"{lon:g} {lat:g} is no place. Give longitude and latitude in degrees: 6.21 50.74.")
-    with refusals(), database.connect() as connection, connection.transaction():
-        connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+    with reading(database) as connection:
         plan = live_plan(connection, scenario)
         parameters = {"scenario": scenario, "plan": Jsonb(plan), "lon": lon, "lat": lat}
         west, south, east, north = _study_box(connection, parameters)

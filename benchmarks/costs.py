@@ -1,7 +1,7 @@
 """Hourly feed-in and the cost map on a synthetic state: python benchmarks/costs.py [--km 266] [--years 1]
 
 266 km gives the size of Bavaria, with about 15,000 turbines. The peer is windpowerlib, which computes one
-turbine at a time, without wakes; it is timed on a sample. Needs the `test` extra and a private cluster.
+turbine at a time, without wakes; it is timed on a sample.
 """
 
 import argparse
@@ -13,17 +13,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
+from landscape import scratch_database
 from measure import pgwind
 from scipy import ndimage
 
-from pgwind.db.connection import Database
 from pgwind.db.series import SeriesWriter
 from pgwind.etl.wind import load_wind
-from pgwind.install import init
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from conftest import temporary_cluster
-
 from support import grids, rows, scenarios
 
 RANDOM = np.random.default_rng(0)
@@ -103,10 +100,7 @@ def main():
     parser.add_argument("--km", type=int, default=80, help="edge of the state")
     parser.add_argument("--years", type=int, default=1)
     arguments = parser.parse_args()
-    with temporary_cluster() as cluster, tempfile.TemporaryDirectory() as folder:
-        cluster.start()
-        database = Database(cluster.url())
-        init(database)
+    with scratch_database() as database, tempfile.TemporaryDirectory() as folder:
         build_state(database, Path(folder), 1000 * arguments.km, arguments.years)
         scenarios.run(
             database,

@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from pgwind.etl.dataset import LoadResult
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+AllowMissing = Annotated[
+    bool, typer.Option("--allow-missing", help="Skip the rules that no loaded data serves, and say so.")
+]
 Jobs = Annotated[int | None, typer.Option(min=1, help="Number of workers.  [default: all cores]")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run the work on this Dask scheduler's workers.")

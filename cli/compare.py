@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from pgwind.cli.common import AsJson, Jobs, Scheduler, database, print_json, print_table
+from pgwind.cli.common import AllowMissing, AsJson, Jobs, Scheduler, database, print_json, print_table
 
 commands = typer.Typer()
 
@@ -16,9 +16,7 @@ def compare(
         list[str] | None,
         typer.Option(metavar="A,B", help="Try these placement methods on each scenario. Nothing is stored."),
     ] = None,
-    allow_missing: Annotated[
-        bool, typer.Option("--allow-missing", help="Skip the rules that no loaded data serves, and say so.")
-    ] = False,
+    allow_missing: AllowMissing = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,

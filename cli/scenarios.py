@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from pgwind.cli.common import AsJson, Jobs, ScenarioName, Scheduler, database, print_json, print_table
+from pgwind.cli.common import (
+    AllowMissing,
+    AsJson,
+    Jobs,
+    ScenarioName,
+    Scheduler,
+    database,
+    print_json,
+    print_table,
+)
 from pgwind.errors import PgwindError, did_you_mean
 
 if TYPE_CHECKING:
@@ -20,9 +29,7 @@ _MAX_REGIONS_SHOWN = 30
 def run(
     source: Annotated[str, typer.Argument(metavar="FILE.toml|SCENARIO", help="A file or a stored scenario.")],
     until: Annotated[Literal["areas", "placement"] | None, typer.Option(help="Stop after this step.")] = None,
-    allow_missing: Annotated[
-        bool, typer.Option("--allow-missing", help="Skip the rules that no loaded data serves, and say so.")
-    ] = False,
+    allow_missing: AllowMissing = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,

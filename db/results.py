@@ -1,9 +1,32 @@
-"""Finding the run whose results the views show."""
+"""Reading results: in one snapshot, from the run that the views show."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from pgwind.db.connection import Connection
+from pgwind.db.connection import Connection, Database
+from pgwind.db.errors import refusals
 from pgwind.errors import PgwindError, did_you_mean
+
+READ_ONLY = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+
+
+@contextmanager
+def reading(database: Database) -> Iterator[Connection]:
+    """A connection on which loads, edits and runs that commit later do not show."""
+    with refusals(), database.connect() as connection, connection.transaction():
+        connection.execute(READ_ONLY)
+        yield connection
+
+
+def stored_names(connection: Connection) -> list[str]:
+    return [row.name for row in connection.execute("SELECT name FROM pgwind.scenario ORDER BY name")]
+
+
+def unknown_scenario(name: str, known: list[str]) -> PgwindError:
+    return PgwindError(
+        f"No stored scenario is named '{name}'.{did_you_mean(name, known)} `pgwind run FILE.toml` stores one."
+    )
 
 
 def latest_run(connection: Connection, scenario: str) -> Any:
@@ -17,10 +40,7 @@ def latest_run(connection: Connection, scenario: str) -> Any:
     ).fetchone()
     if row is not None:
         return row
-    names = [each.name for each in connection.execute("SELECT name FROM pgwind.scenario")]
+    names = stored_names(connection)
     if scenario in names:
         raise PgwindError(f"Scenario '{scenario}' has no complete run yet. Use `pgwind run` on it.")
-    raise PgwindError(
-        f"No stored scenario is named '{scenario}'.{did_you_mean(scenario, names)} "
-        "`pgwind run FILE.toml` stores one."
-    )
+    raise unknown_scenario(scenario, names)

@@ -51,3 +51,9 @@ def owner(parent: str, *, nullable: bool = False, index: bool = True) -> sa.Colu
 def gist(table_name: str, *columns: str) -> None:
     name = f"{table_name}_{columns[-1]}_gist"
     op.create_index(name, table_name, list(columns), schema=CORE, postgresql_using="gist")
+
+
+def numbered(parent: str) -> tuple[Any, ...]:
+    """The key of rows that are counted within their parent: `<parent>_id` and `number`."""
+    key = sa.PrimaryKeyConstraint(f"{parent}_id", "number")
+    return owner(parent, index=False), required("number", sa.Integer), key

@@ -7,10 +7,7 @@ from datetime import UTC
 from typing import Any, NamedTuple
 
 from pgwind.db.connection import Connection, Database, database_srid
-from pgwind.db.errors import refusals
-from pgwind.db.results import latest_run
-
-READ_ONLY = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+from pgwind.db.results import latest_run, reading
 
 
 class Note(NamedTuple):
@@ -46,8 +43,7 @@ class Snapshot:
 
 @contextmanager
 def open_snapshot(database: Database, scenario: str) -> Iterator[Snapshot]:
-    with refusals(), database.connect() as connection, connection.transaction():
-        connection.execute(READ_ONLY)
+    with reading(database) as connection:
         yield Snapshot(database, connection, latest_run(connection, scenario), database_srid(connection))
 
 

@@ -57,27 +57,18 @@ CREATE OR REPLACE FUNCTION pgwind_core.is_footprint(distance_m float8, is_requir
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN distance_m = 0 OR is_require AND distance_m < 0.05;
 
--- The whole buffer of one obstacle. Exclusion builds the same, but only from the edges that matter.
-CREATE OR REPLACE FUNCTION pgwind_core.reached_land(geom geometry, distance_m float8, is_require boolean)
-RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT CASE WHEN pgwind_core.is_footprint(distance_m, is_require) THEN pgwind_core.footprint(geom, is_require)
+-- The land that an obstacle takes at a distance: never too little. Exclusion builds the same, but only
+-- from the edges that matter.
+CREATE OR REPLACE FUNCTION pgwind_core.setback(geom geometry, distance_m float8) RETURNS geometry
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT CASE WHEN pgwind_core.is_footprint(distance_m, false) THEN pgwind_core.footprint(geom, false)
     ELSE (
         SELECT ST_Union(piece) FROM (
             SELECT pgwind_core.swept(edge, ST_SetSRID(disc, ST_SRID(geom)))
-            FROM pgwind_core.disc(distance_m, is_require) AS disc, pgwind_core.edges(geom) AS edge
+            FROM pgwind_core.disc(distance_m, false) AS disc, pgwind_core.edges(geom) AS edge
             UNION ALL SELECT geom WHERE ST_Dimension(geom) = 2
         ) AS pieces (piece)) END
 $$;
-
--- The land that an obstacle takes at a distance: never too little.
-CREATE OR REPLACE FUNCTION pgwind_core.setback(geom geometry, distance_m float8) RETURNS geometry
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN pgwind_core.reached_land(geom, distance_m, false);
-
--- The land that a "require" rule grants: never too much, but for a footprint's overlap.
-CREATE OR REPLACE FUNCTION pgwind_core.surroundings(geom geometry, distance_m float8) RETURNS geometry
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN pgwind_core.reached_land(geom, distance_m, true);
 
 -- A cheap shape well inside the buffer. 2 % are lost to simplifying, and 1 % to GEOS's filling of dents.
 CREATE OR REPLACE FUNCTION pgwind_core.rough_buffer(geom geometry, distance_m float8) RETURNS geometry

@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass
 
 from pgwind.db.connection import Database, one
-from pgwind.db.errors import refusals
-from pgwind.db.results import latest_run
+from pgwind.db.results import latest_run, reading
 from pgwind.errors import PgwindError
 
 
@@ -31,8 +30,7 @@ def cheapest_sites(database: Database, scenario: str, target_gw: float | None = 
     """Totals of the rows of `pgwind.cheapest_sites`; without a target, of the whole supply curve."""
     if target_gw is not None and not 0 < target_gw < math.inf:
         raise PgwindError(f"The target is {target_gw:g} GW. Give a capacity above 0.")
-    with refusals(), database.connect() as connection, connection.transaction():
-        connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+    with reading(database) as connection:
         run = latest_run(connection, scenario)
         offered = one(
             connection,

@@ -11,7 +11,7 @@ import numpy as np
 
 from pgwind.analysis.hourly.blocks import unpacked
 from pgwind.db.connection import Connection, Database
-from pgwind.db.errors import refusals
+from pgwind.db.results import reading
 from pgwind.errors import PgwindError
 
 Kind = Literal["total", "region", "area"]
@@ -28,8 +28,7 @@ def write_feed_in(
     """Write what `compute_feed_in` has stored. An existing file is replaced only by a complete one."""
     check_csv_path(path)
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
-    with refusals(), database.connect() as connection, connection.transaction():
-        connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+    with reading(database) as connection:
         units = _units(connection, scenario, series, by, level)
         try:
             with draft.open("w", encoding="utf-8", newline="") as file:

@@ -1,7 +1,5 @@
 """Scenarios, their rules, and the results of runs."""
 
-from typing import Any
-
 import sqlalchemy as sa
 from alembic import op
 from geoalchemy2 import Geometry
@@ -126,18 +124,10 @@ def _runs() -> None:
     )
 
 
-def _numbered() -> tuple[Any, ...]:
-    return (
-        c.owner("run", index=False),
-        c.required("number", sa.Integer),
-        sa.PrimaryKeyConstraint("run_id", "number"),
-    )
-
-
 def _results() -> None:
     c.table(
         "area",
-        *_numbered(),
+        *c.numbered("run"),
         c.required("area_ha", c.NUMBER),
         c.geometry("MULTIPOLYGON"),
         c.geometry("POLYGON", "rotor_geom", nullable=True),
@@ -146,13 +136,13 @@ def _results() -> None:
     # Workers leave areas here, as they can be numbered only once all are known.
     c.table(
         "area_draft",
-        *_numbered(),
+        *c.numbered("run"),
         c.required("geoms", ARRAY(Geometry(spatial_index=False))),
         c.required("rotor_geoms", ARRAY(Geometry(spatial_index=False))),
     )
     c.table(
         "turbine",
-        *_numbered(),
+        *c.numbered("run"),
         c.optional("area_number", sa.Integer),
         c.required("method", c.TEXT),
         c.optional("source_id", c.TEXT),
@@ -166,7 +156,7 @@ def _results() -> None:
     c.gist("turbine", "run_id", "geom")
     c.table(
         "turbine_yield",
-        *_numbered(),
+        *c.numbered("run"),
         *(c.optional(name, c.NUMBER) for name in ("wind_speed_ms", "weibull_a_ms", "weibull_k")),
         *(c.optional(name, c.NUMBER) for name in ("gross_yield_mwh", "wake_loss_pct", "net_yield_mwh")),
         c.optional("yield_method", c.TEXT),
@@ -174,7 +164,7 @@ def _results() -> None:
     )
     c.table(
         "region_result",
-        *_numbered(),
+        *c.numbered("run"),
         c.required("region_key", c.TEXT),
         c.required("region_name", c.TEXT),
         c.required("region_level", c.TEXT),

@@ -1,21 +1,11 @@
 """Results of `pgwind encirclement`."""
 
-from typing import Any
-
 import sqlalchemy as sa
 
 from pgwind.migrations import columns as c
 
 revision = "0007"
 down_revision = "0006"
-
-
-def _numbered() -> tuple[Any, ...]:
-    return (
-        c.owner("encirclement", index=False),
-        c.required("number", sa.Integer),
-        sa.PrimaryKeyConstraint("encirclement_id", "number"),
-    )
 
 
 def upgrade() -> None:
@@ -36,10 +26,15 @@ def upgrade() -> None:
         c.required("computed_at", c.TIME, "now()"),
         c.geometry("MULTIPOLYGON"),
     )
-    c.table("encirclement_zone", *_numbered(), c.required("zone", c.TEXT), c.geometry("MULTIPOLYGON"))
+    c.table(
+        "encirclement_zone",
+        *c.numbered("encirclement"),
+        c.required("zone", c.TEXT),
+        c.geometry("MULTIPOLYGON"),
+    )
     c.table(
         "encirclement_settlement",
-        *_numbered(),
+        *c.numbered("encirclement"),
         c.optional("source_id", c.TEXT),
         c.optional("name", c.TEXT),
         c.required("is_clustered", sa.Boolean),
@@ -52,7 +47,7 @@ def upgrade() -> None:
     )
     c.table(
         "encirclement_share",
-        *_numbered(),
+        *c.numbered("encirclement"),
         *(c.required(name, c.TEXT) for name in ("region_key", "region_name", "region_level")),
         *(
             c.required(name, c.NUMBER)

@@ -22,7 +22,7 @@ _FIGURES = (
 def upgrade() -> None:
     c.table(
         "turbine_cost",
-        *_numbered("run"),
+        *c.numbered("run"),
         c.required("cost_model", c.TEXT),
         c.optional("price_year", sa.Integer),
         c.required("eeg_version", c.TEXT),
@@ -31,11 +31,6 @@ def upgrade() -> None:
     )
     _cost_map()
     _hourly()
-
-
-def _numbered(parent: str) -> tuple[Any, ...]:
-    key = sa.PrimaryKeyConstraint(f"{parent}_id", "number")
-    return c.owner(parent, index=False), c.required("number", sa.Integer), key
 
 
 def _numbers(*names: str) -> list[Any]:
@@ -57,7 +52,7 @@ def _cost_map() -> None:
     # Cells with the same wind have the same answer, so they share a row.
     c.table(
         "cost_choice",
-        *_numbered("cost_map"),
+        *c.numbered("cost_map"),
         c.required("turbine_type", c.TEXT),
         *_numbers("hub_height_m", "wind_speed_ms", "net_yield_mwh", *_FIGURES),
         c.required("is_attractive", sa.Boolean),
@@ -74,14 +69,14 @@ def _cost_map() -> None:
     c.gist("cost_cell", "geom")
     c.table(
         "cost_patch",
-        *_numbered("cost_map"),
+        *c.numbered("cost_map"),
         *_numbers("area_ha", "perimeter_m", "shape_index", "mean_eur_mwh"),
         c.geometry("MULTIPOLYGON"),
     )
     c.gist("cost_patch", "geom")
     c.table(
         "cost_region",
-        *_numbered("cost_map"),
+        *c.numbered("cost_map"),
         *(c.required(name, c.TEXT) for name in ("region_key", "region_name", "region_level")),
         c.required("is_total", sa.Boolean),
         *(c.required(name, sa.Integer) for name in ("cells", "cells_without_cost", "patches")),
@@ -105,7 +100,7 @@ def _hourly() -> None:
     )
     c.table(
         "hourly_unit",
-        *_numbered("hourly"),
+        *c.numbered("hourly"),
         *(c.required(name, c.TEXT) for name in ("kind", "key", "name")),
         c.optional("region_level", c.TEXT),
         c.optional("area_number", sa.Integer),

@@ -15,9 +15,10 @@ from psycopg import sql
 from psycopg.rows import tuple_row
 
 from pgwind.db.connection import Connection, value
+from pgwind.db.results import READ_ONLY
 from pgwind.errors import PgwindError
 from pgwind.output.export.layers import BY_TILE, Layer
-from pgwind.output.snapshot import READ_ONLY, Snapshot
+from pgwind.output.snapshot import Snapshot
 from pgwind.progress import notice, progress
 
 Batch = list[tuple[Any, ...]]
