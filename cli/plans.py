@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from pgwind.basics.wording import phrase
-from pgwind.cli.common import AsJson, Crs, Jobs, ScenarioName, database, print_json, print_table
+from pgwind.cli.common import AsJson, Credit, Crs, Jobs, ScenarioName, database, print_json, print_table
 from pgwind.cli.load_options import Layer
 from pgwind.cli.rule_words import LanguageOption, RuleWords
 from pgwind.cli.table_options import Columns, Decimal, Sheet, table_options
@@ -51,6 +51,7 @@ def load_plan(
     replace: Annotated[
         bool, typer.Option("--replace", help="Discard a plan of this name even if it was edited.")
     ] = False,
+    credit: Credit = None,
     as_json: AsJson = False,
 ) -> None:
     """Load the zones of a plan into the editable table pgwind.plan_zone."""
@@ -68,6 +69,7 @@ def load_plan(
         height_limit_field=height_limit_field,
         effective_field=effective_field,
         replace=replace,
+        credit=credit,
     )
     if as_json:
         print_json(result)

@@ -1,6 +1,6 @@
 """Find a plan, and write one without losing what staff have drawn."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from pgwind.basics.errors import PgwindError, did_you_mean
@@ -19,8 +19,15 @@ def require_plan(connection: Connection, plan: str) -> None:
         )
 
 
+def plan_credits(connection: Connection, plans: Sequence[str]) -> list[str]:
+    query = "SELECT credit FROM pgwind_core.plan_origin WHERE plan = ANY (%s) AND credit <> '' ORDER BY plan"
+    return [credit for (credit,) in connection.execute(query, (list(plans),))]
+
+
 @contextmanager
-def writing_plan(connection: Connection, plan: str, origin: str, *, replace: bool) -> Iterator[int]:
+def writing_plan(
+    connection: Connection, plan: str, origin: str, *, replace: bool, credit: str | None = None
+) -> Iterator[int]:
     """A transaction in which the plan is empty, for the caller to insert its zones. Yields how many it had.
 
     Without `replace`, a plan gives way only if the same `origin` wrote it and nobody has edited it since.
@@ -48,7 +55,8 @@ def writing_plan(connection: Connection, plan: str, origin: str, *, replace: boo
         yield connection.execute("DELETE FROM pgwind.plan_zone WHERE plan = %s", (plan,)).rowcount
         connection.execute(
             """INSERT INTO pgwind_core.plan_origin
-               VALUES (%(plan)s, %(origin)s, coalesce(pgwind_core.zones_digest(%(plan)s), ''))
-               ON CONFLICT (plan) DO UPDATE SET origin = excluded.origin, digest = excluded.digest""",
-            {"plan": plan, "origin": origin},
+               VALUES (%(plan)s, %(origin)s, coalesce(pgwind_core.zones_digest(%(plan)s), ''), %(credit)s)
+               ON CONFLICT (plan)
+               DO UPDATE SET origin = excluded.origin, digest = excluded.digest, credit = excluded.credit""",
+            {"plan": plan, "origin": origin, "credit": credit},
         )

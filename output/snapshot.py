@@ -1,6 +1,6 @@
 """The latest run of a scenario at one moment, and what must be said wherever its results go."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC
@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from pgwind.basics.findings import finding
 from pgwind.basics.wording import worded
-from pgwind.db.connection import Connection, Database, database_srid
+from pgwind.db.connection import Connection, Database, database_srid, value
+from pgwind.db.plans import plan_credits
 from pgwind.db.results import choose_run, latest_run, reading
 
 
@@ -35,8 +36,14 @@ class Snapshot:
         notes += [Note("skipped", worded("skipped-rule", {"rule": rule}, "en")) for rule in run.skipped_rules]
         notes += [Note("warning", text) for text in run.warnings]
         notes += [Note("assumption", text) for text in run.assumptions]
-        credits = dict.fromkeys(dataset["credit"] for dataset in run.datasets if dataset["credit"])
-        return notes + [Note("credit", text) for text in credits]
+        return notes + [Note("credit", text) for text in self.credits()]
+
+    def credits(self, shown_plans: Sequence[str] = ()) -> list[str]:
+        """Of the run's data and the plan that it filled, and of plans that are drawn beside it."""
+        query = "SELECT plan ->> 'plan_credit' FROM pgwind_core.run WHERE id = %s"
+        texts = [dataset["credit"] for dataset in self.run.datasets]
+        texts += [value(self.connection, query, (self.run.id,)), *plan_credits(self.connection, shown_plans)]
+        return list(dict.fromkeys(filter(None, texts)))
 
 
 @contextmanager

@@ -57,4 +57,6 @@ RETURN CASE WHEN settings #>> '{plan, name}' IS NULL THEN '{}' ELSE (
     SELECT jsonb_build_object('plan_zones', coalesce(jsonb_agg(
         jsonb_build_object('name', name, 'rotor', rotor, 'height_limit_m', height_limit_m, 'geom', geom::text)
         ORDER BY rotor DESC, ST_Area(geom) DESC, name COLLATE "C", ST_AsBinary(geom), height_limit_m), '[]'))
-    FROM pgwind.plan_zone WHERE plan = settings #>> '{plan, name}') END;
+    FROM pgwind.plan_zone WHERE plan = settings #>> '{plan, name}'
+) || jsonb_strip_nulls(jsonb_build_object('plan_credit', (
+    SELECT credit FROM pgwind_core.plan_origin WHERE plan = settings #>> '{plan, name}'))) END;

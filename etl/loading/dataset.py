@@ -61,12 +61,8 @@ class Load:
         """List a row that cannot be stored. Safe to call during a COPY."""
         self.result.rows_rejected += 1
         # PostgreSQL's text has no NUL, and its JSON no NaN.
-        texts = {
-            _printable(key): _printable(item) for key, item in (detail or {}).items() if item is not None
-        }
-        self._rejected.append(
-            (self.dataset_id, source_id and _printable(source_id), _printable(reason), texts)
-        )
+        texts = {printable(key): printable(item) for key, item in (detail or {}).items() if item is not None}
+        self._rejected.append((self.dataset_id, source_id and printable(source_id), printable(reason), texts))
 
     def class_map(self, source: str) -> ClassMap:
         """The class map to classify with. The dataset keeps its rows."""
@@ -81,7 +77,7 @@ class Load:
             self._rejected.clear()
 
 
-def _printable(item: object) -> str:
+def printable(item: object) -> str:
     return str(item).replace("\0", "").encode(errors="replace").decode()
 
 
@@ -123,7 +119,7 @@ def loading(
                 (
                     name,
                     kind,
-                    [_printable(path.absolute()) for path in paths],
+                    [printable(path.absolute()) for path in paths],
                     Jsonb(given, lambda item: json.dumps(item, default=str)),
                     files.checksum,
                     pgwind.__version__,
@@ -134,7 +130,7 @@ def loading(
                 connection, dataset_id, database_srid(connection), result, files, collecting(result.findings)
             )
             yield load
-            load.credit = _printable(credit).strip() if credit else load.credit
+            load.credit = printable(credit).strip() if credit else load.credit
             _record(load)
             _report_the_act(load)
             _publish(connection)
@@ -162,7 +158,7 @@ def _record(load: Load) -> None:
             "notes_de": [each.say("de") for each in load.result.findings],
             "file_checksums": Jsonb(
                 [
-                    {"file": _printable(file), "sha256": sha256}
+                    {"file": printable(file), "sha256": sha256}
                     for file, sha256 in load.files.checksums().items()
                 ]
             ),

@@ -9,7 +9,7 @@ from pgwind.basics.errors import PgwindError
 from pgwind.basics.findings import finding
 from pgwind.db.connection import Database
 from pgwind.db.plans import writing_plan
-from pgwind.etl.loading.dataset import default_name
+from pgwind.etl.loading.dataset import default_name, printable
 from pgwind.etl.plans.shapes import find_field, read_shapes
 from pgwind.model.zone_terms import Rotor, read_day, read_height_limit_m
 
@@ -38,6 +38,7 @@ def load_plan(
     height_limit_field: str | None = None,
     effective_field: str | None = None,
     replace: bool = False,
+    credit: str | None = None,
 ) -> LoadedPlan:
     """Put a layer's polygons into pgwind.plan_zone. `rotor` holds for each zone that states no regime.
 
@@ -68,8 +69,9 @@ def load_plan(
             terms = zone.rotor or rotor, limit_m, read_day(zone.text(day_in), zone.subject), deadlines
             remarks = zone.text(key_in) or None, zone.text(note_in) or None
             rows.append((plan, zone.name, *terms, *remarks, shapely.to_wkb(zone.geometry)))
-        origin = f"{path.resolve()} ({read.layer.name})".encode(errors="replace").decode()
-        with writing_plan(connection, plan, origin, replace=replace) as replaced:
+        origin = printable(f"{path.resolve()} ({read.layer.name})")
+        credit = credit and printable(credit).strip()
+        with writing_plan(connection, plan, origin, replace=replace, credit=credit) as replaced:
             connection.cursor().executemany(
                 """INSERT INTO pgwind.plan_zone
                        (plan, name, rotor, height_limit_m, effective_on, counts_for, area_key, note, geom)

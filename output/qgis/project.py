@@ -10,6 +10,7 @@ from pyproj import CRS
 from pgwind.basics.errors import PgwindError
 from pgwind.basics.files import replacing
 from pgwind.db.connection import Database, one, value
+from pgwind.db.plans import plan_names
 from pgwind.output.qgis.atlas import atlas_layout
 from pgwind.output.qgis.forms import aliases, edit_form, labelling, map_tip
 from pgwind.output.qgis.layers import Layer, layer_groups
@@ -200,7 +201,7 @@ def _project(
         _map_layer(snapshot, server, each, styles.get(each.name, []), box, live_scale, words)
         for each in listed
     ]
-    credits = [words.term("texts", note.text) for note in snapshot.notes() if note.kind == "credit"]
+    credits = [words.term("texts", text) for text in snapshot.credits(plan_names(snapshot.connection))]
     margin = 0.03 * max(box[2] - box[0], box[3] - box[1])
     view = [box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin]
     corners = dict(zip(_CORNERS, view, strict=True))

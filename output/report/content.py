@@ -78,6 +78,7 @@ class Content:
     nuisance: Nuisance | None
     findings: list[RunFinding]
     encirclement_findings: list[RunFinding]
+    credits: list[str]
 
 
 def is_fleet(run: Any) -> bool:
@@ -133,6 +134,7 @@ def read_content(
             layers=read(frame) if closer else fullest,
             detail=fullest if closer else None,
             sites=sites,
+            credits=sorted(snapshot.credits([wanted.plan] if wanted.plan else [])),
             fact_sheets=[_fact_sheet(connection, run, land, site) for site in sites.with_sheet]
             if sites
             else [],

@@ -74,7 +74,6 @@ def render(content: Content, language: Language) -> str:
         priced_turbines=int(np.isfinite(turbines["lcoe_eur_mwh"]).sum()),
         flat_rate_turbines=int(turbines["is_flat_rate"].sum()),
         spreads=_spreads(turbines, spreads),
-        credits=sorted({dataset["credit"] for dataset in run.datasets if dataset["credit"]}),
         theme_colour=theme_colour,
     )
 

@@ -98,6 +98,24 @@ def test_zones_that_get_no_turbines_are_named(database, connection, planned):
         fill(database, name="q")
 
 
+def test_a_plans_credit_goes_wherever_its_zones_do(cli, database, connection, planned, tmp_path):
+    def credited(*arguments):
+        out = tmp_path / ("a.html" if arguments[0] == "report" else "a.geojson")
+        assert cli(arguments[0], "test", out, *arguments[1:]).code == 0
+        return "© Planning board" in out.read_text()
+
+    assert cli("load", "plan", planned, "--name", "p", "--credit", "© Planning board").code == 0
+    scenarios.run(database, RULES, until="areas")
+    assert credited("report", "--plan", "p") and not credited("report")
+    fill(database)
+    assert credited("export", "--layer", "turbine")
+    # The run still shows the zones that it was given.
+    cli("load", "plan", planned, "--name", "p")
+    assert credited("export", "--layer", "turbine")
+    fill(database)
+    assert not credited("export", "--layer", "turbine")
+
+
 def test_a_load_keeps_edits_and_refuses_what_it_would_lose(cli, connection, planned, tmp_path):
     assert "in place of its 2 earlier" in cli("load", "plan", planned, "--name", "p").out
     connection.execute("UPDATE pgwind.plan_zone SET name = name || '!'")
