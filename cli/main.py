@@ -1,5 +1,6 @@
 """The `pgwind` program: gathers the commands and turns refusals into exit code 1."""
 
+import atexit
 import gc
 import io
 import os
@@ -128,6 +129,8 @@ def _refusal(error: Exception) -> str | None:
 def main(arguments: list[str] | None = None) -> None:
     # Loads make millions of short-lived objects, and few cycles.
     gc.set_threshold(100_000)
+    # Or Python would search all of numba's objects for cycles before it ends.
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # On Windows a pipe has a code page that lacks many of the letters in names.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -8,19 +8,21 @@ CREATE OR REPLACE FUNCTION pgwind_core.keep_near(
     OUT distances float8[]
 ) LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    margin_m float8 := share * (SELECT max(each) FROM unnest(required) AS each) + error_m;
-    simple geometry := ST_Simplify(land, error_m, true);
-    is_few boolean := ST_NumGeometries(simple) <= 2;
+    margin_m float8 := share * (SELECT max(each) FROM (SELECT unnest(required)) AS all_m (each)) + error_m + 0.1;
     pieces geometry[];
     boxes geometry[];
 BEGIN
-    SELECT array_agg(geom), array_agg(ST_Expand(geom, margin_m + 0.1)) INTO pieces, boxes FROM ST_Dump(simple);
+    SELECT array_agg(geom), array_agg(ST_Expand(geom, margin_m)) INTO pieces, boxes
+    FROM (SELECT (ST_Dump(ST_Simplify(land, error_m, true))).geom) AS simple;
+    -- In a select list, unnest hands its rows on without storing them first.
     SELECT array_agg(geom), array_agg(required_m), array_agg(distance_m) INTO geoms, required, distances
     FROM (
-        SELECT geom, required_m, CASE WHEN is_few THEN ST_Distance(simple, geom) ELSE (
-            SELECT min(ST_Distance(piece, geom)) FROM unnest(pieces, boxes) AS p (piece, box) WHERE box && geom
-        ) END AS distance_m
-        FROM unnest(geoms, required) AS o (geom, required_m) WHERE geom && ANY (boxes) OFFSET 0
+        SELECT geom, required_m, (
+            SELECT min(ST_Distance(piece, geom)) FROM (SELECT unnest(pieces) AS piece) AS each
+            WHERE piece <#> geom <= margin_m
+        ) AS distance_m
+        FROM (SELECT unnest(geoms) AS geom, unnest(required) AS required_m OFFSET 0) AS o
+        WHERE geom && ANY (boxes) OFFSET 0
     ) AS measured
     WHERE distance_m <= share * required_m + error_m + 0.1;
 END $$;

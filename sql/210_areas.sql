@@ -19,8 +19,12 @@ CALL pgwind_core.describe('pgwind.candidate_area',
 -- The area of `land` inside a region, in m². The region's parts keep each overlay small.
 CREATE OR REPLACE FUNCTION pgwind_core.area_within(region_id integer, land geometry) RETURNS float8
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    box geometry := ST_Envelope(land);
 BEGIN
-    RETURN coalesce(sum(ST_Area(CASE WHEN ST_Covers(p.geom, land) THEN land ELSE ST_Intersection(p.geom, land) END)), 0)
+    -- The box settles most, and is far quicker to test.
+    RETURN coalesce(sum(ST_Area(CASE WHEN ST_Covers(p.geom, box) OR ST_Covers(p.geom, land) THEN land
+                                     ELSE ST_Intersection(p.geom, land) END)), 0)
     FROM pgwind_core.region_part p WHERE p.region_id = area_within.region_id AND p.geom && land;
 END $$;
 

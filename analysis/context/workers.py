@@ -35,6 +35,11 @@ def worker_connection(database: Database) -> Connection:
     connection.execute("SET synchronous_commit = off")
     # The transaction of a piece idles while the worker computes.
     connection.execute("SET idle_in_transaction_session_timeout = 0")
+    # Some functions bring their own path (sql/890), and each change of path has their callees planned anew.
+    connection.execute(
+        """SELECT set_config('search_path', string_agg(DISTINCT extnamespace::regnamespace::text, ', ') || ', pg_temp', false)
+           FROM pg_extension WHERE extname IN ('postgis', 'postgis_raster')"""
+    )
     return connection
 
 

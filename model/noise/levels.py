@@ -20,6 +20,10 @@ from pgwind.model.wakes.energy import RunTasks, one_by_one
 RECEPTOR_HEIGHT_M = 5.0
 _STEP_M = 10.0
 _MOST_RISE_M = 4000.0
+_FEW_TOWERS = 1000  # sorting the places costs more than trying them all
+_BLOCK = 256
+
+_Paths = tuple[NDArray[np.uint32], Floats, Floats]  # room for what _path gives, for each of some places
 
 
 @dataclass(frozen=True)
@@ -63,28 +67,17 @@ def intensities(
 ) -> Floats:
     """The sum at each place. `towers` are places with the hub height as a fourth column."""
     tables, spectrum = propagation.tables(bands_dba)
+    if len(towers) <= _FEW_TOWERS:
+        return _sums(np.ascontiguousarray(places), np.ascontiguousarray(towers), spectrum, tables, propagation.radius_m)
     parts, tasks = list(patches(places, towers, propagation.radius_m)), []
     for part in parts:
         used, own = np.unique(spectrum[part.towers], return_inverse=True)
         sources = towers[part.towers], own, tables[used], propagation.radius_m
-        tasks.append(partial(_of_patch, places[part.places], part.cells, *sources))
+        tasks.append(partial(_sums, places[part.places], *sources))
     found = np.zeros(len(places))
     for part, sums in zip(parts, run(tasks), strict=True):
         found[part.places] = sums
     return found
-
-
-def _of_patch(
-    places: Places,
-    cells: list[tuple[slice, Indices]],
-    towers: Floats,
-    spectrum: Indices,
-    tables: Floats,
-    radius_m: float,
-) -> Floats:
-    return np.concatenate(
-        [_sums(places[members], towers[near], spectrum[near], tables, radius_m) for members, near in cells]
-    )
 
 
 @compiled
@@ -98,15 +91,30 @@ def _path(flat_m2: float, rise_m: float, hub_height_m: float, steps: int) -> tup
 
 
 @compiled
+def _paths(columns: Floats, tower: Floats, radius_m: float, steps: int, found: _Paths) -> None:
+    """From one tower to places that are given column by column. Without branches, it takes several at a time."""
+    x, y, ground_m, hub_height_m = tower[0], tower[1], tower[2], tower[3]
+    step, low, high = found
+    for i in range(columns.shape[1]):
+        flat_m2 = (x - columns[0, i]) ** 2 + (y - columns[1, i]) ** 2
+        step[i], near, far = _path(flat_m2, ground_m - columns[2, i], hub_height_m, steps)
+        is_heard = flat_m2 <= radius_m * radius_m
+        low[i], high[i] = near * is_heard, far * is_heard
+
+
+@compiled
 def _sums(places: Places, towers: Floats, spectrum: Indices, tables: Floats, radius_m: float) -> Floats:
     sums = np.zeros(len(places))
-    for j in range(len(towers)):
-        x, y, ground_m, hub_height_m, k = towers[j, 0], towers[j, 1], towers[j, 2], towers[j, 3], spectrum[j]
-        for i in range(len(places)):
-            flat_m2 = (x - places[i, 0]) ** 2 + (y - places[i, 1]) ** 2
-            if flat_m2 <= radius_m * radius_m:
-                step, low, high = _path(flat_m2, ground_m - places[i, 2], hub_height_m, tables.shape[1])
-                sums[i] += low * tables[k, step] + high * tables[k, step + 1]
+    step, low, high = np.empty(_BLOCK, np.uint32), np.empty(_BLOCK), np.empty(_BLOCK)
+    for start in range(0, len(places), _BLOCK):
+        columns, own = places[start : start + _BLOCK].T.copy(), sums[start : start + _BLOCK]
+        west, south, east, north = columns[0].min(), columns[1].min(), columns[0].max(), columns[1].max()
+        for j in range(len(towers)):
+            x, y, k = towers[j, 0], towers[j, 1], spectrum[j]
+            if max(west - x, x - east, 0) ** 2 + max(south - y, y - north, 0) ** 2 <= radius_m * radius_m:
+                _paths(columns, towers[j], radius_m, tables.shape[1], (step, low, high))
+                for i in range(len(own)):
+                    own[i] += low[i] * tables[k, step[i]] + high[i] * tables[k, step[i] + 1]
     return sums
 
 
@@ -125,17 +133,16 @@ def add_changes(
     """Follow towers from one spectrum to another, for groups of places, each with the towers near it."""
     for group in range(len(groups.first) - 1):
         members = groups.item[groups.first[group] : groups.first[group + 1]]
+        columns, own = places[members].T.copy(), heard[members]
+        step, low, high = np.empty(len(own), np.uint32), np.empty(len(own)), np.empty(len(own))
         for j in near.item[near.first[group] : near.first[group + 1]]:
             old, new = before[j], after[j]
-            if old == new:
-                continue
-            x, y, ground_m, hub_height_m = towers[j, 0], towers[j, 1], towers[j, 2], towers[j, 3]
-            for i in members:
-                flat_m2 = (x - places[i, 0]) ** 2 + (y - places[i, 1]) ** 2
-                if flat_m2 <= radius_m * radius_m:
-                    step, low, high = _path(flat_m2, ground_m - places[i, 2], hub_height_m, tables.shape[1])
-                    change = low * (tables[new, step] - tables[old, step])
-                    heard[i] += change + high * (tables[new, step + 1] - tables[old, step + 1])
+            if old != new:
+                _paths(columns, towers[j], radius_m, tables.shape[1], (step, low, high))
+                for i in range(len(own)):
+                    change = low[i] * (tables[new, step[i]] - tables[old, step[i]])
+                    own[i] += change + high[i] * (tables[new, step[i] + 1] - tables[old, step[i] + 1])
+        heard[members] = own
 
 
 @compiled

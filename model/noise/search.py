@@ -22,13 +22,13 @@ _Moves = list[tuple[int, int]]  # turbines, each with the mode that it had
 
 
 class Problem(NamedTuple):
-    """Pairs of a home and a turbine, sorted by turbine."""
+    """Pairs of a home and a turbine, sorted by turbine. Unsigned indices spare numba a test at each use."""
 
     loss: Floats  # turbines x modes
-    first_pair: Indices  # of each turbine, and the end
-    home: NDArray[np.int32]
+    first_pair: NDArray[np.uintp]  # of each turbine, and the end
+    home: NDArray[np.uint32]
     share: NDArray[np.float32]  # pairs x modes
-    first_felt: Indices  # of each home in `felt`, and the end
+    first_felt: NDArray[np.uintp]  # of each home in `felt`, and the end
     felt: Indices  # the turbines that matter to each home
 
 
@@ -45,8 +45,9 @@ def problem_of(loss: Floats, near: Lists, share: NDArray[np.float32], homes: int
     felt = np.flatnonzero(share[:, 0] >= _FELT)
     felt = felt[np.argsort(near.item[felt], kind="stable")]
     first_felt = np.searchsorted(near.item[felt], np.arange(homes + 1))
+    turbines = np.searchsorted(near.first, felt, "right") - 1
     return Problem(
-        loss, near.first, near.item, share, first_felt, np.searchsorted(near.first, felt, "right") - 1
+        loss, near.first.view(np.uintp), near.item.view(np.uint32), share, first_felt.view(np.uintp), turbines
     )
 
 
@@ -138,7 +139,8 @@ def _neighbours(p: Problem, s: State, moves: _Moves, is_overloaded: bool) -> lis
         for pair in range(p.first_pair[j], p.first_pair[j + 1]):
             i = p.home[pair]
             if s.load[i] > FULL if is_overloaded else p.share[pair, 0] >= _FELT:
-                for k in p.felt[p.first_felt[i] : p.first_felt[i + 1]]:
+                for entry in range(p.first_felt[i], p.first_felt[i + 1]):
+                    k = p.felt[entry]
                     if not s.seen[k]:
                         s.seen[k] = True
                         found.append(k)

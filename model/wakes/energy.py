@@ -47,19 +47,19 @@ class ParkPower:
 
         Multiply the free power by this: interpolating the power itself would blur cut-in and cut-out.
         """
-        direction, speed = np.broadcast_arrays(np.asarray(direction_deg, float), np.asarray(speed_ms, float))
+        direction, speed = np.asarray(direction_deg, float), np.asarray(speed_ms, float)
         known = np.isfinite(direction) & np.isfinite(speed)
         sectors, last = self.power_kw.shape[1], self.speed_ms.size - 1
-        turn = np.where(known, direction, 0.0) * sectors / 360
-        step = np.interp(np.where(known, speed, 0.0), self.speed_ms, np.arange(last + 1))
+        turn = np.where(np.isfinite(direction), direction, 0.0) * sectors / 360
+        step = np.interp(np.where(np.isfinite(speed), speed, 0.0), self.speed_ms, np.arange(last + 1))
         left, slow = np.floor(turn).astype(np.intp), step.astype(np.intp)
-        waked, free = np.zeros(turn.shape), np.zeros(turn.shape)
+        waked, free = np.zeros(known.shape), np.zeros(known.shape)
         for column, weight in ((slow, 1 + slow - step), (np.minimum(slow + 1, last), step - slow)):
             free += weight * self.free_kw[park, column]
             for row, share in ((left, 1 + left - turn), (left + 1, turn - left)):
                 waked += weight * share * self.power_kw[park, row % sectors, column]
         # Just above cut-out, wakes let turbines run that would stand still in the free wind.
-        efficiency = np.minimum(np.divide(waked, free, out=np.ones(turn.shape), where=free > 0), 1.0)
+        efficiency = np.minimum(np.divide(waked, free, out=np.ones(known.shape), where=free > 0), 1.0)
         return np.where(known, efficiency, np.nan)
 
 

@@ -47,7 +47,7 @@ def compute_noise(run: Run) -> None:
 
 
 def _levels_dba(propagation: Propagation, places: Places, towers: Floats) -> Floats:
-    heard = intensities(places, towers[:, :4].copy(), towers[:, 4:], propagation)
+    heard = intensities(places, towers[:, :4], towers[:, 4:], propagation)
     return np.nan_to_num(level_dba(heard))
 
 
