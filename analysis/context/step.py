@@ -1,6 +1,8 @@
 """How a step declares itself. What it reads is not declared: `Run.inputs` notes that as it happens."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
 
@@ -22,3 +24,15 @@ def lazily(package: str | None, function: str) -> Callable[[Run], None]:
     """The function "module:name" of a package, imported only when it is called, since numba is slow to load."""
     module, _, name = function.partition(":")
     return lambda run: getattr(import_module(f"{package}.{module}"), name)(run)
+
+
+@contextmanager
+def preloading(modules: Sequence[str]) -> Iterator[None]:
+    """Import modules while the block waits for the database. An error is left for `lazily` to meet.
+
+    The block must not import the same libraries: two threads in a circular import may see half a module.
+    """
+    with ThreadPoolExecutor(1) as pool:
+        for module in modules:
+            pool.submit(import_module, module)
+        yield

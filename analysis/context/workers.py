@@ -37,7 +37,8 @@ def worker_connection(database: Database) -> Connection:
     connection.execute("SET idle_in_transaction_session_timeout = 0")
     # Some functions bring their own path (sql/890), and each change of path has their callees planned anew.
     connection.execute(
-        """SELECT set_config('search_path', string_agg(DISTINCT extnamespace::regnamespace::text, ', ') || ', pg_temp', false)
+        """SELECT set_config(
+               'search_path', string_agg(DISTINCT extnamespace::regnamespace::text, ', ') || ', pg_temp', false)
            FROM pg_extension WHERE extname IN ('postgis', 'postgis_raster')"""
     )
     return connection

@@ -8,7 +8,7 @@ from psycopg import sql
 from psycopg.types.json import Jsonb
 
 from pgwind.analysis.context.run import Ledger, Run, digest_of, program_digest
-from pgwind.analysis.context.step import Step
+from pgwind.analysis.context.step import Step, preloading
 from pgwind.analysis.runner.findings import complete_findings
 from pgwind.analysis.steps import areas, cost, energy, noise, outlines, placement, receptors, shadow, totals
 from pgwind.basics.findings import Finding
@@ -26,6 +26,7 @@ STEPS = (
     energy.STEP,
     cost.STEP,
 )
+_SQL_STEPS = 2  # so many at the start need neither numpy nor numba
 
 
 def run_steps(run: Run, until: Until | None) -> None:
@@ -33,20 +34,28 @@ def run_steps(run: Run, until: Until | None) -> None:
     last = outlines.STEP.name if until == "areas" else until
     wanted = STEPS[: names.index(last) + 1] if last else STEPS
     before = program_digest()
-    for step in (*wanted, totals.STEP):
-        if step.is_wanted(run):
-            after = before if step.reads_earlier_steps else _study_digest(run)
-            record = run.steps[step.name] = _reuse(run, step, after) or _compute(run, step, after)
-            for table in step.tables:
-                run.connection.execute("CALL pgwind_core.count_run_rows(%s)", (table,))
-            run.findings += [Finding(**fields) for fields in record["findings"]]
-            # A step that states its outcome spares the later ones when a change made no difference.
-            if "outcome" in record:
-                before = digest_of(program_digest(), record["outcome"])
-            else:
-                before = digest_of(before, record["key"])
+    with preloading([f"{placement.__name__}.layout"] if placement.STEP in wanted else []):
+        for step in wanted[:_SQL_STEPS]:
+            before = _take(run, step, before)
+    for step in (*wanted[_SQL_STEPS:], totals.STEP):
+        before = _take(run, step, before)
     run.connection.execute("CALL pgwind_core.count_run_rows('shown_piece')")
     complete_findings(run)
+
+
+def _take(run: Run, step: Step, before: str) -> str:
+    """`before` stands for the results of the earlier steps. Return what stands for them and this one."""
+    if not step.is_wanted(run):
+        return before
+    after = before if step.reads_earlier_steps else _study_digest(run)
+    record = run.steps[step.name] = _reuse(run, step, after) or _compute(run, step, after)
+    for table in step.tables:
+        run.connection.execute("CALL pgwind_core.count_run_rows(%s)", (table,))
+    run.findings += [Finding(**fields) for fields in record["findings"]]
+    # A step that states its outcome spares the later ones when a change made no difference.
+    if "outcome" in record:
+        return digest_of(program_digest(), record["outcome"])
+    return digest_of(before, record["key"])
 
 
 def _study_digest(run: Run) -> str:

@@ -68,7 +68,9 @@ def intensities(
     """The sum at each place. `towers` are places with the hub height as a fourth column."""
     tables, spectrum = propagation.tables(bands_dba)
     if len(towers) <= _FEW_TOWERS:
-        return _sums(np.ascontiguousarray(places), np.ascontiguousarray(towers), spectrum, tables, propagation.radius_m)
+        return _sums(
+            np.ascontiguousarray(places), np.ascontiguousarray(towers), spectrum, tables, propagation.radius_m
+        )
     parts, tasks = list(patches(places, towers, propagation.radius_m)), []
     for part in parts:
         used, own = np.unique(spectrum[part.towers], return_inverse=True)
