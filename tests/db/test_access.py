@@ -91,6 +91,19 @@ def test_no_superuser_is_needed_once_the_extensions_exist(empty_database):
         assert scenarios.land(connection).area == 1e6
 
 
+def test_workers_find_postgis_in_a_schema_of_its_own(empty_database):
+    with empty_database.connect() as admin:
+        admin.execute('CREATE SCHEMA "Geo Lib"')
+        for name in EXTENSIONS:
+            admin.execute(f'CREATE EXTENSION {name} SCHEMA "Geo Lib"')
+    init(empty_database)
+    with empty_database.connect() as connection:
+        rows.add_region(connection, "R", rows.box(0, 0, 1000, 1000))
+        rows.add_features(connection, "road", [rows.at("LINESTRING (-500 0, 1500 0)")])
+        scenarios.run(empty_database, {"roads": {"class": "road", "distance_m": 200, "width_m": 0}})
+        assert scenarios.land(connection).area == pytest.approx(8e5, rel=1e-3)
+
+
 @pytest.mark.parametrize(
     "address",
     [

@@ -1,5 +1,8 @@
 """Borders change nothing, the same input gives the same output, and only what changed is redone."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import shapely
@@ -13,6 +16,19 @@ from support import landscape, rows, scenarios
 
 def point(x, y):
     return rows.at(shapely.Point(x, y))
+
+
+def test_the_steps_beside_which_numpy_is_preloaded_do_not_import_it(database, connection):
+    landscape.add_landscape(connection)
+    landscape.run(database, "areas", {"near": {"class": "house", "mode": "restrict", "distance_m": 900}})
+    connection.execute("TRUNCATE pgwind_core.run, pgwind_core.tile, pgwind_core.piece CASCADE")
+    script = """if True:
+        import sys
+        from pgwind.analysis.runner.run import Database, run_scenario
+        result = run_scenario(Database(sys.argv[1]), "test", until="areas")
+        print(result.was_current, "numpy" in sys.modules)"""
+    done = subprocess.run([sys.executable, "-c", script, database.conninfo], capture_output=True, text=True)
+    assert done.stdout == "False False\n", done.stderr
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])

@@ -46,11 +46,13 @@ def test_ground_heights_count_where_both_are_known():
     assert heard([(600, 0, 420, 159)], home=(0, 0, np.nan)) == heard([(600, 0, 0, 159)])
 
 
-def test_all_turbines_within_the_radius_count_across_cells_and_tasks():
+@pytest.mark.parametrize("count", [60, 1200])
+def test_all_turbines_within_the_radius_count_across_cells_and_tasks(count):
     rng = np.random.default_rng(1)
     homes = rng.uniform([-2e4, -2e4, 0], [2e4, 2e4, 500], (45_000, 3))
-    towers = rng.uniform([-15e3, -15e3, 0, 60], [5e3, 15e3, 500, 170], (60, 4))
-    bands = E141 + rng.uniform(-5, 2, (60, 8))
+    homes = homes[np.argsort(homes[:, 0])]  # as they are stored, so that whole blocks lie out of reach
+    towers = rng.uniform([-15e3, -15e3, 0, 60], [5e3, 15e3, 500, 170], (count, 4))
+    bands = E141 + rng.uniform(-5, 2, (count, 8))
     found = intensities(homes, towers, bands, Propagation())
     assert found[::30] == pytest.approx(pair_intensities(homes[::30], towers, bands).sum(axis=1), rel=2e-4)
     assert (found[::30] == 0).any()
