@@ -22,7 +22,12 @@ CASES = (("settlements", 800, 1750), ("settlements", 400, 1350), ("houses", 250,
 
 
 def timed(database, work, *arguments):
-    """Seconds and result of `work` up to the areas, with no stored tile or run to start from."""
+    """The least seconds of three tries, and the result."""
+    return min((_once(database, work, *arguments) for _ in range(3)), key=lambda each: each[0])
+
+
+def _once(database, work, *arguments):
+    """`work` goes up to the areas, with no stored tile or run to start from."""
     forget_results(database)
     started = time.perf_counter()
     result = work(database, *arguments, until="areas", jobs=1)
@@ -48,7 +53,7 @@ def main():
 
     with scratch_database() as database:
         load_landscape(database, given.size, given.size)
-        run_s = min(timed(database, run_scenario, scenario)[0] for _ in range(3))
+        run_s, _ = timed(database, run_scenario, scenario)
         print(f"{72 * given.size**2:,} km², ten rules, one worker. One run of the areas: {run_s:.2f} s")
         for rule, first_m, last_m in CASES:
             distances_m = np.linspace(first_m, last_m, 20).tolist()

@@ -120,6 +120,8 @@ BEGIN
 
     SELECT array_agg(edge), array_agg(required_m) INTO parts, part_required
     FROM (SELECT (ST_DumpSegments(geom)).geom AS edge, required_m FROM unnest(geoms, required) AS o (geom, required_m)) AS edges;
+    -- Measuring from an edge is slow, and a needless strip costs little, so the land may be coarse.
+    error_m := 1 + required[1] / 60;
     SELECT * INTO parts, part_required, distances FROM pgwind_core.keep_near(land, 1.001, error_m, parts, part_required);
     SELECT ST_Union(strip, grid_m) INTO taken
     FROM (SELECT pgwind_core.strip(edge, required_m, is_require) AS strip
