@@ -68,8 +68,10 @@ CALL pgwind_core.describe('pgwind.run', 'Every run, with what it used and what i
 
 -- Tells the planner how many rows a step has just written. It would otherwise expect none under a new
 -- run's id, and join them row by row. Only a table's owner may analyse it, hence SECURITY DEFINER.
+-- A small sample is enough, and a run asks some twenty times.
 CREATE OR REPLACE PROCEDURE pgwind_core.count_run_rows(table_name text)
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET client_min_messages = error AS $$
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET client_min_messages = error
+SET default_statistics_target = 20 AS $$
 BEGIN
     EXECUTE format('ANALYZE (SKIP_LOCKED) pgwind_core.%I (run_id)', table_name);
 END $$;

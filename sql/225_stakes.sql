@@ -5,9 +5,9 @@ CREATE OR REPLACE FUNCTION pgwind_core.result_on(
     of_run integer, ground geometry, OUT affected_ha float8, OUT affected_turbines integer)
 LANGUAGE sql STABLE AS $$
     WITH part AS MATERIALIZED (SELECT ST_Subdivide(ground) AS geom)
-    SELECT (SELECT coalesce(sum(ST_Area(CASE WHEN ST_Covers(part.geom, a.geom) THEN a.geom
-                                             ELSE ST_Intersection(a.geom, part.geom) END)), 0) / 1e4
-            FROM part JOIN pgwind_core.area a ON a.run_id = of_run AND ST_Intersects(part.geom, a.geom)),
+    SELECT (SELECT coalesce(sum(m2 ORDER BY m2), 0) / 1e4
+            FROM part JOIN pgwind_core.area a ON a.run_id = of_run AND ST_Intersects(part.geom, a.geom),
+                ST_Area(CASE WHEN ST_Covers(part.geom, a.geom) THEN a.geom ELSE ST_Intersection(a.geom, part.geom) END) AS m2),
            (SELECT count(DISTINCT t.number)::integer
             FROM part JOIN pgwind_core.turbine t ON t.run_id = of_run AND ST_Intersects(part.geom, t.geom)
             HAVING EXISTS (SELECT FROM pgwind_core.turbine WHERE run_id = of_run))
@@ -27,8 +27,9 @@ BEGIN
     studied_ha := ST_Area(study) / 1e4;
     gap_ha := ST_Area(gap) / 1e4;
     known_gap_ha := gap_ha - (
-        SELECT coalesce(sum(ST_Area(ST_Intersection(u.geom, part))), 0) / 1e4
-        FROM ST_Subdivide(gap) AS part JOIN pgwind_core.unknown_part u ON u.run_id = of_run AND u.geom && part);
+        SELECT coalesce(sum(m2 ORDER BY m2), 0) / 1e4
+        FROM ST_Subdivide(gap) AS part JOIN pgwind_core.unknown_part u ON u.run_id = of_run AND u.geom && part,
+            ST_Area(ST_Intersection(u.geom, part)) AS m2);
     IF needs -> 0 ? 'within' THEN
         study := pgwind_core.polygons(ST_Intersection(study, pgwind_core.zone_land(needs -> 0, ST_Expand(study, 1))));
     END IF;

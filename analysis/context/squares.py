@@ -1,15 +1,19 @@
 """The fixed grid by which work is split into pieces, and the loaded data that lies near each."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any, Literal, TypeVar
 
 from pgwind.analysis.context.pieces import Keyed
 from pgwind.analysis.context.run import Run
+from pgwind.analysis.context.workers import batches
+from pgwind.db.connection import Connection
 
 Item = TypeVar("Item")
 Box = tuple[float, float, float, float]  # west, south, east, north
 
 SQUARE_M = 10_000
+_BOXES_PER_TASK = 100
 
 BOXES = """ARRAY(SELECT ST_MakeEnvelope(b[1], b[2], b[3], b[4], pgwind_core.srid())
                  FROM unnest(%s::text[]) WITH ORDINALITY AS given (corners, n),
@@ -48,9 +52,14 @@ def layers_in(run: Run, layers: Sequence[Any], boxes: Sequence[Box]) -> list[lis
     filled = [layer for layer in layers if layer.features]
     if not filled:
         return [[] for _ in boxes]
+    ask = partial(_datasets_in, [layer.layer_id for layer in filled])
+    found = run.workers.map(ask, batches(boxes, _BOXES_PER_TASK), "Finding data")
+    return [[layer for layer in filled if layer.dataset_id in ids] for some in found for ids in some]
+
+
+def _datasets_in(layer_ids: list[int], connection: Connection, boxes: Sequence[Box]) -> list[list[int]]:
     query = f"SELECT dataset_ids FROM pgwind_core.datasets_in(%s::integer[], {BOXES}) ORDER BY number"
-    found = run.connection.execute(query, ([layer.layer_id for layer in filled], as_texts(boxes)))
-    return [[layer for layer in filled if layer.dataset_id in ids] for (ids,) in found]
+    return [ids for (ids,) in connection.execute(query, (layer_ids, as_texts(boxes)))]
 
 
 def layer_ids(layers: Sequence[Any]) -> Keyed[list[int]]:

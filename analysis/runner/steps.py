@@ -34,7 +34,7 @@ def run_steps(run: Run, until: Until | None) -> None:
     last = outlines.STEP.name if until == "areas" else until
     wanted = STEPS[: names.index(last) + 1] if last else STEPS
     before = program_digest()
-    with preloading([f"{placement.__name__}.layout"] if placement.STEP in wanted else []):
+    with preloading(["pgwind.analysis.steps.warm_up"] if placement.STEP in wanted else []):
         for step in wanted[:_SQL_STEPS]:
             before = _take(run, step, before)
     for step in (*wanted[_SQL_STEPS:], totals.STEP):
