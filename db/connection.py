@@ -15,11 +15,14 @@ from pgwind.basics.errors import PgwindError
 
 Connection: TypeAlias = psycopg.Connection[Any]
 
+# As a search path.
+POSTGIS_SCHEMAS = """(SELECT string_agg(DISTINCT extnamespace::regnamespace::text, ', ')
+                      FROM pg_extension WHERE extname IN ('postgis', 'postgis_raster'))"""
+
 # PostGIS declares high costs, which makes the JIT compile for longer than a query runs. It may also be
 # installed in a schema that is not on the user's path.
-_SET_UP = """SELECT set_config('jit', 'off', false), set_config('search_path', concat_ws(', ',
-                 nullif(current_setting('search_path'), ''), string_agg(extnamespace::regnamespace::text, ', ')), false)
-             FROM pg_extension WHERE extname IN ('postgis', 'postgis_raster')"""
+_SET_UP = f"""SELECT set_config('jit', 'off', false), set_config('search_path', concat_ws(', ',
+                 nullif(current_setting('search_path'), ''), {POSTGIS_SCHEMAS}), false)"""
 
 _PASSWORD_IN_URL = re.compile(r"(://[^:/@\s]*):.*@")
 _PASSWORD_AS_KEY = re.compile(r"(password\s*=\s*)('(?:\\.|[^'])*'|[^\s&]*)", re.IGNORECASE)

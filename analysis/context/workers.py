@@ -10,7 +10,7 @@ from typing import Protocol, TypeVar
 import psycopg
 
 from pgwind.basics.progress import progress
-from pgwind.db.connection import Connection, Database
+from pgwind.db.connection import POSTGIS_SCHEMAS, Connection, Database
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -36,11 +36,7 @@ def worker_connection(database: Database) -> Connection:
     # The transaction of a piece idles while the worker computes.
     connection.execute("SET idle_in_transaction_session_timeout = 0")
     # Some functions bring their own path (sql/890), and each change of path has their callees planned anew.
-    connection.execute(
-        """SELECT set_config(
-               'search_path', string_agg(DISTINCT extnamespace::regnamespace::text, ', ') || ', pg_temp', false)
-           FROM pg_extension WHERE extname IN ('postgis', 'postgis_raster')"""
-    )
+    connection.execute(f"SELECT set_config('search_path', {POSTGIS_SCHEMAS} || ', pg_temp', false)")
     return connection
 
 
